@@ -1,0 +1,1 @@
+"""Files, dates and samples: everything between a download and a table of numbers."""

@@ -1,0 +1,139 @@
+"""What one cell says about a date. Doubts that only the sequence can settle are kept open."""
+
+import datetime
+import re
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+
+FIRST_YEAR, LAST_YEAR = 1000, 2999
+
+
+class Stamp(NamedTuple):
+    """A date as written.
+
+    `part` is a quarter or a month, as in 1957:01. In `either`, month and day may be swapped, as in
+    3/1/1959. A year below 100 lacks its century.
+    """
+
+    kind: Literal["year", "half", "quarter", "month", "part", "week", "day", "either"]
+    year: int
+    month: int = 1
+    day: int = 1
+    second: int = 0
+
+
+_MONTH_NAMES = (
+    "january januar jänner jän janvier janv enero ene gennaio gen",
+    "february februar février févr fév febrero febbraio",
+    "march märz mär mrz mars marzo",
+    "april avril avr abril abr aprile",
+    "may mai mayo maggio mag",
+    "june juni juin junio giugno giu",
+    "july juli juillet juil julio luglio lug",
+    "august août agosto ago",
+    "september sept septembre septiembre settembre set",
+    "october oktober okt octobre octubre ottobre ott",
+    "november novembre noviembre",
+    "december dezember dez décembre déc diciembre dic dicembre",
+)
+MONTHS = {
+    name: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in (names[:3], *names.split())
+}
+ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+
+_PIECES = {
+    "Y": r"(?P<year>[12]\d{3})",
+    "Z": r"(?P<year>[12]\d{3}|\d\d)",
+    "M": r"(?P<month>\d\d?)",
+    "D": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
+    "N": r"(?P<month>[^\W\d_]{3,10})\.?",
+    "_": r"[-:/._ ,']{0,2}",
+    "~": r"[-/.] ?",
+}
+_SPELLINGS = [
+    (kind, re.compile("".join(_PIECES.get(symbol, symbol) for symbol in pattern)))
+    for kind, pattern in [
+        ("day", "Y~M~D"),
+        ("quarter", "Y_(?:q|qtr|quarter|t|k)_M"),
+        ("quarter", "Z_qM"),
+        ("quarter", "(?:q|t)M_Y"),
+        ("quarter", "q(?P<month>[1-4])_Z"),
+        ("quarter", "(?P<month>[1-4])(?:st|nd|rd|th)?_(?:q|qtr|quarter|quartal|vj)_Z"),
+        ("quarter", "Y_(?P<month>i{1,3}|iv)"),
+        ("month", "Y_mM"),
+        ("month", "mM_Y"),
+        ("either", r"(?P<month>\d\d?)~(?P<day>\d\d?)~Z"),
+        ("part", "Y[-:/ (]M[)]?"),
+        ("part", "M[-:/]Y"),
+        ("half", "Y_[hs]M"),
+        ("week", "Y_wM"),
+        ("day", "D_N_Z"),
+        ("day", "N_D[-, /]+Z"),
+        ("day", "Y_N_D"),
+        ("month", "N_Z"),
+        ("month", "Y_N"),
+        ("day", r"\d{4}-\d\d-\d\d/Y-M-D"),  # a week as pandas writes it
+        ("month", r"(?P<month>0[1-9]|1[0-2])\.(?P<year>19\d\d|20\d\d)"),
+    ]
+]
+_CLOCK = re.compile(
+    r"(?<=\d\d)(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
+# Statistical offices flag provisional and revised periods: 2024Q1 (p), 2024Q1*.
+_FLAG = re.compile(r"(?<=\d) ?(?:\*+|\(?[pre]\)?|\[[pre]\])$")
+_HIGHEST = {"half": 2, "quarter": 4, "week": 53, "either": 31}
+
+
+def stamp(cell: Any) -> Stamp | None:
+    """The date in a cell, or None. Plain numbers such as 1954.75 need their column, so give None."""
+    if isinstance(cell, str):
+        return _from_text(cell) if 4 <= len(cell) <= 48 else None
+    if cell is pd.NaT:
+        return None
+    if isinstance(cell, datetime.datetime):
+        second = 3600 * cell.hour + 60 * cell.minute + cell.second
+        return Stamp("day", cell.year, cell.month, cell.day, second)
+    if isinstance(cell, datetime.date):
+        return Stamp("day", cell.year, cell.month, cell.day)
+    if isinstance(cell, pd.Period):
+        return _from_text(str(cell)) or Stamp("year", cell.year)
+    return None
+
+
+def exists(year: int, month: int, day: int) -> bool:
+    """Whether the calendar has this day."""
+    try:
+        datetime.date(year if year >= 100 else 2000 + year, month, day)
+    except ValueError:
+        return False
+    return True
+
+
+def _from_text(text: str) -> Stamp | None:
+    text = " ".join(text.lower().replace("–", "-").replace("−", "-").split()).strip("'")
+    text = _FLAG.sub("", _WEEKDAY.sub("", text))
+    second = 0
+    if clock := _CLOCK.search(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        second = 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
+        text = text[: clock.start()]
+    for kind, pattern in _SPELLINGS:
+        if (match := pattern.fullmatch(text)) and (found := _checked(kind, match, second)):
+            return found
+    return None
+
+
+def _checked(kind: Any, match: re.Match[str], second: int) -> Stamp | None:
+    year, word, day = int(match["year"]), match["month"], int(match.groupdict().get("day", 1))
+    month = int(word) if word.isdecimal() else (ROMAN if kind == "quarter" else MONTHS).get(word, 0)
+    if not 1 <= month <= _HIGHEST.get(kind, 12):
+        return None
+    if kind == "day" and not exists(year, month, day):
+        return None
+    if kind == "either" and not (exists(year, month, day) or exists(year, day, month)):
+        return None
+    return Stamp(kind, year, month, day, second)
