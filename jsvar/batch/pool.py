@@ -1,0 +1,113 @@
+"""Hand chunks of draws to one thread per core."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+import jax
+import numpy as np
+
+from jsvar.batch.kernel import Kernel
+
+# Compiled code cannot be interrupted, so a call should last about this long.
+CALL_SECONDS = 0.1
+
+
+class Queue:
+    """The draws that no thread has taken yet."""
+
+    def __init__(self, spans: Iterable[range]) -> None:
+        self._spans = deque(spans)
+        self._lock = threading.Lock()
+        self.left = sum(map(len, self._spans))
+
+    def take(self, most: int) -> range:
+        """The next consecutive draws; empty when there are none."""
+        with self._lock:
+            if not self._spans:
+                return range(0)
+            span = self._spans.popleft()
+            if len(span) > most:
+                self._spans.appendleft(span[most:])
+            self.left -= len(span[:most])
+            return span[:most]
+
+
+class Pace:
+    """How many draws one thread gets through in a given time."""
+
+    def __init__(self) -> None:
+        self._draws = 0
+        self._seconds = 0.0
+
+    def record(self, draws: int, seconds: float) -> None:
+        self._draws += draws
+        self._seconds += seconds
+
+    def draws_in(self, seconds: float) -> int:
+        # Draws differ in cost, so a few quick ones must not commit a thread to thousands.
+        estimate = self._draws * seconds / max(self._seconds, 1e-9)
+        return max(1, int(min(estimate, 8 * self._draws)))
+
+
+def compute(
+    kernel: Kernel,
+    spans: list[range],
+    results: list[np.ndarray],
+    chunk: int | None,
+    save: Callable[[range], None] | None,
+    advance: Callable[[int], None],
+) -> None:
+    """Fill the rows `spans` of `results`, passing each finished chunk to `save`."""
+    queue = Queue(spans)
+    stop = threading.Event()
+    x64 = jax.config.jax_enable_x64
+    began = time.monotonic()
+
+    def call_size(pace: Pace) -> int:
+        if kernel.wide:
+            return kernel.capacity
+        return min(kernel.capacity, max(kernel.devices, pace.draws_in(CALL_SECONDS)))
+
+    def chunk_size(pace: Pace) -> int:
+        if chunk is not None:
+            return chunk
+        size = call_size(pace)
+        if save is not None:
+            # Longer chunks as the run goes on: few files, and little lost to an interruption.
+            seconds = min(max(1.0, (time.monotonic() - began) / 20), 60.0)
+            size *= max(1, pace.draws_in(seconds) // size)
+        if kernel.threads > 1:
+            # Shorter chunks towards the end, so that the threads finish together.
+            size = min(size, max(kernel.devices, queue.left // (2 * kernel.threads)))
+        return size
+
+    def work() -> None:
+        pace = Pace()
+        with jax.enable_x64(x64):  # It is thread-local.
+            while span := queue.take(chunk_size(pace)):
+                rest = span
+                while rest:
+                    if stop.is_set():
+                        return
+                    draws = rest[: call_size(pace)]
+                    start = time.perf_counter()
+                    kernel(draws, results)
+                    pace.record(len(draws), time.perf_counter() - start)
+                    advance(len(draws))
+                    rest = rest[len(draws) :]
+                if save is not None:
+                    save(span)
+
+    with ThreadPoolExecutor(kernel.threads, thread_name_prefix="jsvar") as pool:
+        try:
+            running = {pool.submit(work) for _ in range(min(kernel.threads, queue.left))}
+            while running:
+                # With a timeout, because a wait without one does not see Ctrl-C on Windows.
+                finished, running = wait(running, CALL_SECONDS, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+        finally:
+            stop.set()
