@@ -59,9 +59,10 @@ def with_dates(
     if guess and (split := _from_split_columns(table)):
         index, used = (split[0] if index is None else index), used + split[1]
     elif guess and (numeric := _from_numeric_column(table, strict=index is None)):
+        index = numeric[0] if index is None else index
         # Beside other dates, it is dropped only if it says the same.
-        if index is None or numeric[0].equals(index.asfreq(numeric[0].freq)):
-            index, used = (numeric[0] if index is None else index), [*used, numeric[1]]
+        if numeric[0].equals(index.asfreq(numeric[0].freq)):
+            used.append(numeric[1])
     return table if index is None else _indexed(table, index, used)
 
 

@@ -68,7 +68,7 @@ def skips(index: pd.PeriodIndex) -> np.ndarray:
     if is_business_daily(index):
         return steps > LONGEST_CLOSURE
     uneven = (steps != index.freq.n) & (steps != 0)
-    if index.freq.name in ("h", "min", "s") and len(index):
+    if index.freq.rule_code in ("h", "min", "s") and len(index):
         overnight = np.diff(index.asfreq("D", how="start").asi8) > 0
         # Markets close every night; a round-the-clock series does not.
         if overnight.sum() > 1 and uneven[overnight].all():

@@ -118,7 +118,7 @@ def _from_array(data: Any, what: str, prefix: str) -> pd.DataFrame:
         raise InputError(f"{what} is a dict; pass pandas.DataFrame({what}).")
     try:
         # A masked value is missing, whatever number lies under the mask.
-        array = data.astype(float).filled(np.nan) if np.ma.isMA(data) else np.asarray(data)
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} is not a table with rows of equal length.") from error
     if array.ndim not in (1, 2):
@@ -162,9 +162,7 @@ def _joined(table: pd.DataFrame, exog: pd.DataFrame) -> pd.DataFrame:
         ours, theirs = index.sort_values(), exog.index.sort_values()
         for our, their in [] if ours.equals(theirs) else zip(ours, theirs, strict=True):
             if our.freq != their.freq or our != their:
-                raise InputError(
-                    f"The dates of exog disagree with the data's: {their} where the data have {our}."
-                )
+                raise InputError(f"The dates of exog and the data disagree: {their} against {our}.")
         exog = exog.iloc[exog.index.argsort()[index.argsort().argsort()]]
     names = table.columns.append(exog.columns)
     check_names(names)

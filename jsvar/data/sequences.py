@@ -37,7 +37,7 @@ def from_cells(cells: Sequence[Any], where: str, dayfirst: bool | None = None) -
     months = np.where(kinds == "quarter", 3 * months - 2, months)
     months = np.where(kinds == "half", 6 * months - 5, months)
     years = _with_century(years, where)
-    for row in np.flatnonzero(kinds == "week"):
+    for row in np.flatnonzero(kinds == "week").tolist():
         try:
             sunday = datetime.date.fromisocalendar(years[row], months[row], 7)
         except ValueError:
@@ -48,7 +48,7 @@ def from_cells(cells: Sequence[Any], where: str, dayfirst: bool | None = None) -
         times = moments(years, months, days) + seconds.astype("timedelta64[s]")
         return to_periods(times, _LONE.get(kinds[0], "D"))
 
-    either = kinds == "either"
+    either: np.ndarray = kinds == "either"
     if not either.any():
         return periods(months, days)
     readings, objections = [], []

@@ -89,7 +89,7 @@ _HIGHEST = {"half": 2, "quarter": 4, "week": 53, "either": 31}
 
 
 def stamp(cell: Any) -> Stamp | None:
-    """The date in a cell, or None. Plain numbers such as 1954.75 need their column, so give None."""
+    """The date in a cell, or None. A number such as 1954.75 is a date only in its column."""
     if isinstance(cell, str):
         return _from_text(cell) if 4 <= len(cell) <= 48 else None
     if cell is pd.NaT:
