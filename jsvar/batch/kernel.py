@@ -13,6 +13,7 @@ from jax.extend.core import jaxpr_as_fun
 from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
 from jaxtyping import Array
 
+from jsvar.batch.lapack import unstack
 from jsvar.batch.tracing import Draw, seed_words
 
 # Per device and call. A loop clears its whole buffer on each call, so that one is kept small.
@@ -27,7 +28,7 @@ _compiling = threading.Lock()
 
 def local_devices() -> list[Any]:
     """This process's devices, of the kind that `jax.default_device` asks for."""
-    default = jax.config.jax_default_device
+    default = jax.default_device.value
     return jax.local_devices(backend=getattr(default, "platform", default))
 
 
@@ -94,7 +95,7 @@ Batch = Callable[[list[Array], Array], list[Array]]
 
 def _loop(draw: Draw, width: int) -> Batch:
     """One draw after another. The trip count is data: no padding, and one program for any chunk."""
-    one = jaxpr_as_fun(draw.jaxpr)
+    one = jaxpr_as_fun(unstack(draw.jaxpr))
 
     def batch(arguments: list[Array], share: Array) -> list[Array]:
         first, count = share[0]

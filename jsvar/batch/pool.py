@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from jsvar.batch.kernel import Kernel
+from jsvar.batch.lapack import single_threaded_blas
 
 # Compiled code cannot be interrupted, so a call should last about this long.
 CALL_SECONDS = 0.1
@@ -63,7 +64,7 @@ def compute(
     """Fill the rows `spans` of `results`, passing each finished chunk to `save`."""
     queue = Queue(spans)
     stop = threading.Event()
-    x64 = jax.config.jax_enable_x64
+    x64 = jax.enable_x64.value
     began = time.monotonic()
 
     def call_size(pace: Pace) -> int:
@@ -101,7 +102,7 @@ def compute(
                 if save is not None:
                     save(span)
 
-    with ThreadPoolExecutor(kernel.threads, thread_name_prefix="jsvar") as pool:
+    with single_threaded_blas(), ThreadPoolExecutor(kernel.threads, "jsvar") as pool:
         try:
             running = {pool.submit(work) for _ in range(min(kernel.threads, queue.left))}
             while running:
