@@ -34,7 +34,9 @@ _GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _OTHER = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"-?[\d.,]+")
-_TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
+_TYPOGRAPHY = str.maketrans(
+    "−–\xa0\u202f\u2009’０１２３４５６７８９．，－＋", "--   '0123456789.,-+"
+)
 _DECORATION = re.compile(r"^'|[$€£¥] ?| ?[$€£¥%]$| ?(?:\*+|\([pre]\))$| [pre]$")
 
 

@@ -41,7 +41,7 @@ def with_dates(
         position = list(table.columns).index(column)
         index = _spelled(table.iloc[:, position], f"column {column!r}", dayfirst)
         if index is None:
-            index = from_numbers(_floats(table.iloc[:, position]), serial=True)
+            index = from_numbers(_floats(table.iloc[:, position]))
         if index is None:
             raise InputError(f"Column {column!r} does not hold dates.")
         others = [j for j in range(table.shape[1]) if _spells_dates(table.iloc[:, j])]
@@ -92,9 +92,9 @@ def _spells_dates(values: pd.Series) -> bool:
     probes = values.iloc[np.unique(np.linspace(0, len(values) - 1, _PROBES).astype(int))].tolist()
     filled = [cell for cell in probes if not (isinstance(cell, str) and not cell)]
     dates = [cell for cell in filled if stamp(cell)]
-    # 10.1987 is a month only in a column where every cell is one.
+    # 10.1987 is a month only in a column where hardly any cell is not.
     if dates and np.isfinite(_floats(pd.Series(dates))).all():
-        return len(dates) == len(filled) and all(stamp(cell) for cell in values.tolist())
+        return len(dates) > 0.9 * len(filled) > 3
     return 2 * len(dates) > len(filled)
 
 
@@ -137,30 +137,37 @@ def _from_split_columns(table: pd.DataFrame) -> tuple[pd.PeriodIndex, list[int]]
     named = [j for j, key in enumerate(keys) if key in _PER_YEAR]
     if len(keys) < 2 or (year is not None and not named):
         return None
-    # Tables made for print give the year only where it changes.
-    years = pd.Series(_floats(table.iloc[:, year or 0])).ffill().to_numpy()
-    if not _whole(years, FIRST_YEAR, LAST_YEAR).all():
+    written = table.iloc[:, year or 0]
+    years = _floats(written)
+    if not np.isfinite(years).any():
         return None
-    years = years.astype(np.int64)
+    # Tables made for print give the year only where it changes.
+    blank = (written.isna() | (written.astype(object) == "")).to_numpy()
+    years = np.where(blank, pd.Series(years).ffill(), years)
+    sound = _whole(years, FIRST_YEAR, LAST_YEAR)
+    if sound.mean() < 0.8:
+        return None
+    years = np.where(sound, years, 0).astype(np.int64)
     if year is None:
         parts = _parts(table.iloc[:, 1])
-        if len(years) < 4 or not _whole(parts, 1, 12).all() or len(set(years)) == len(years):
+        both = sound & _whole(parts, 1, 12)
+        if both.sum() < max(4, 0.8 * len(both)) or len(set(years[both])) == both.sum():
             return None
-        index = from_parts(years, parts.astype(np.int64), None)
-        return (index, [0, 1]) if _mostly_regular(index) else None
+        index = from_parts(years[both], parts[both].astype(np.int64), None)
+        if not _mostly_regular(index):
+            return None
+        _require(sound, table, 0, "a year")
+        _require(both, table, 1, "a quarter or month")
+        return index, [0, 1]
 
     usable = {}
     for j in named:
         parts = _parts(table.iloc[:, j])
         valid = _whole(parts, 1, _PER_YEAR[keys[j]] or 12)
-        if valid.all():
+        if valid.mean() > 0.5:
+            _require(sound, table, year, "a year")
+            _require(valid, table, j, "a quarter or month")
             usable[j] = parts.astype(np.int64)
-        elif valid.mean() > 0.5:
-            row = int(valid.argmin())
-            raise InputError(
-                f"{str(table.iat[row, j])!r} in column {table.columns[j]!r}, in {years[row]}, "
-                "is not a quarter or month."
-            )
     if not usable:
         return None
     part = max(usable, key=lambda j: _PER_YEAR[keys[j]] or 0)
@@ -181,7 +188,7 @@ def _from_numeric_column(table: pd.DataFrame, strict: bool) -> tuple[pd.PeriodIn
         key, values = _key(table.columns[j]), _floats(table.iloc[:, j])
         certain = key in _DATE | _YEAR | _QUARTER | _MONTH
         known = np.isfinite(values)
-        index = from_numbers(values[known], serial=True)
+        index = from_numbers(values[known])
         if index is not None and not certain and (np.abs(np.diff(values[known])) == 1).all():
             # Counting in ones is a row number unless the numbers are years of our era.
             index = index if values[known].min() > 1600 and values[known].max() < 2200 else None
@@ -189,12 +196,7 @@ def _from_numeric_column(table: pd.DataFrame, strict: bool) -> tuple[pd.PeriodIn
             if known.all():
                 return index, j
             if strict and (certain or known.mean() > 0.9):
-                row = int(known.argmin())
-                after = f"after {table.iat[row - 1, j]}" if row else "in the first row"
-                raise InputError(
-                    f"{str(table.iat[row, j])!r} in column {table.columns[j]!r}, {after}, "
-                    "is not a date."
-                )
+                _require(known, table, j, "a date")
         elif (
             strict
             and certain
@@ -207,6 +209,14 @@ def _from_numeric_column(table: pd.DataFrame, strict: bool) -> tuple[pd.PeriodIn
                 "or read the file without dates: dates=False (--no-dates)."
             )
     return None
+
+
+def _require(valid: np.ndarray, table: pd.DataFrame, column: int, what: str) -> None:
+    if not valid.all():
+        row = int(valid.argmin())
+        after = f"after {table.iat[row - 1, column]}" if row else "in the first row"
+        cell, name = str(table.iat[row, column])[:40], table.columns[column]
+        raise InputError(f"{cell!r} in column {name!r}, {after}, is not {what}.")
 
 
 def _mostly_regular(index: pd.PeriodIndex) -> bool:

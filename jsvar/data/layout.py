@@ -50,7 +50,8 @@ class _Shape:
         if self.key is not None:
             return self.has_key(row)
         count = self.count(row)
-        return count["number"] >= count["text"] + count["date"]
+        is_rule = not any(str(cell).strip("-–— ") for cell in row)
+        return count["number"] >= count["text"] + count["date"] and not is_rule
 
 
 def find_table(grid: Grid, header_line: int | None = None) -> pd.DataFrame:
@@ -146,7 +147,7 @@ def _shape(rows: list[Row]) -> _Shape:
         return _Shape(numeric, dated[0], "date", width)
     lead = [_cell(row, numeric[0]) for row, kinds in sample if _cell(kinds, numeric[0]) == "number"]
     values = pd.to_numeric([str(cell).replace(",", ".") for cell in lead], errors="coerce")
-    index = from_numbers(np.asarray(values, dtype=float), serial=True)
+    index = from_numbers(np.asarray(values, dtype=float))
     ordered = index is not None and (index.is_monotonic_increasing or index.is_monotonic_decreasing)
     if ordered and len(numeric) > 1 and 2 * len(lead) > len(sample):
         return _Shape(numeric[1:], numeric[0], "number", width)
@@ -238,8 +239,8 @@ def _check_widths(
 ) -> None:
     """One cell more or less would move numbers into the wrong series."""
     width = len(names) or shape.width
-    short = None
-    for row, line in zip(rows, lines, strict=True):
+    short = {}
+    for position, (row, line) in enumerate(zip(rows, lines, strict=True)):
         if len(row) == width:
             continue
         found = f"Line {line}, {_quote(row)}, has {len(row)} cells where {width} are expected."
@@ -248,9 +249,10 @@ def _check_widths(
         if any(kind(cell) == "number" for cell in row[width:]):
             raise InputError(f"{found} Is a name missing, or a {grid.delimiter!r} inside a number?")
         if len(row) < width and any(names[len(row) :] or [not names]):
-            short = short or found
-    if short:
-        notify(f"{short} The last ones were taken as missing.")
+            short[position] = found
+    # The ECB leaves out the last cells for as long as their series have not begun.
+    if short and not 1 < len(short) == max(short) + 1:
+        notify(f"{short[min(short)]} The last ones were taken as missing.")
 
 
 def _quote(row: Row) -> str:

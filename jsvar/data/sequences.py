@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jsvar.data.frequency import faults, moments, to_periods
+from jsvar.data.frequency import faults, moments, skips, to_periods
 from jsvar.data.notices import notify
 from jsvar.data.spellings import FIRST_YEAR, LAST_YEAR, Stamp, exists, stamp
 from jsvar.errors import InputError
 
 _LONE = {"year": "Y", "half": "Q", "quarter": "Q", "month": "M", "part": "M"}
-_EXCEL_EPOCH = np.datetime64("1899-12-30")
-_MATLAB_1970 = 719_529
+# The range of Excel's and of MATLAB's count of days, and its value on 1970-01-01.
+_DAY_COUNTS = ((3_000, 80_000, 25_569), (650_000, 780_000, 719_529))
 # A two-digit year is taken to end no later than the longest official projections.
 _YEARS_AHEAD = 12
 
@@ -53,7 +53,7 @@ def from_cells(cells: Sequence[Any], where: str, dayfirst: bool | None = None) -
         return periods(months, days)
     readings, objections = [], []
     for swap in (False, True) if dayfirst is None else (dayfirst,):
-        month, day = np.where(either & swap, days, months), np.where(either & swap, months, days)
+        month, day = np.where(either & swap, [days, months], [months, days])
         dates = zip(years.tolist(), month.tolist(), day.tolist(), strict=True)
         wrong = next((row for row, date in enumerate(dates) if not exists(*date)), None)
         if wrong is None:
@@ -72,17 +72,14 @@ def from_parts(years: np.ndarray, parts: np.ndarray, per_year: int | None) -> pd
     return to_periods(moments(years, months), "Q" if quarterly else "M")
 
 
-def from_numbers(values: np.ndarray, serial: bool = False) -> pd.PeriodIndex | None:
-    """Periods for 1960, 1954.75, 1960.1, 197307 or 19730731; None if the numbers are not dates.
-
-    With `serial`, the day counts of Excel and MATLAB are dates too.
-    """
+def from_numbers(values: np.ndarray) -> pd.PeriodIndex | None:
+    """Periods for 1960, 1954.75, 1960.1, 197307, 19730731 or counts of days; else None."""
     if not len(values) or not np.isfinite(values).all():
         return None
-    return min(_numeric_readings(values, serial), key=faults, default=None)
+    return min(_numeric_readings(values), key=faults, default=None)
 
 
-def _numeric_readings(values: np.ndarray, serial: bool) -> Iterator[pd.PeriodIndex]:
+def _numeric_readings(values: np.ndarray) -> Iterator[pd.PeriodIndex]:
     def within(numbers: np.ndarray, low: float, high: float) -> bool:
         return bool(low <= numbers.min() and numbers.max() <= high)
 
@@ -103,10 +100,18 @@ def _numeric_readings(values: np.ndarray, serial: bool) -> Iterator[pd.PeriodInd
     dates = zip(years.tolist(), months.tolist(), days.tolist(), strict=True)
     if within(years, FIRST_YEAR, LAST_YEAR) and all(exists(*date) for date in dates):
         yield to_periods(moments(years, months, days))
-    if serial and within(whole, 3_000, 80_000):
-        yield to_periods(_EXCEL_EPOCH + whole.astype("timedelta64[D]"))
-    if serial and within(whole, 650_000, 780_000):
-        yield to_periods((whole - _MATLAB_1970).astype("datetime64[D]"))
+    for low, high, zero in _DAY_COUNTS:
+        if within(whole, low, high) and _on_the_calendar(times := (whole - zero).astype("M8[D]")):
+            yield to_periods(times)
+
+
+def _on_the_calendar(days: np.ndarray) -> bool:
+    """Months and quarters are dated by one day of theirs; a population rising by 90 is not."""
+    steps = np.abs(np.diff(days).astype(np.int64))
+    if not steps.size or np.median(steps) < 27:
+        return not steps.size or np.median(steps) < 2 or np.mean(steps % 7 == 0) > 0.8
+    day = (days - days.astype("M8[M]")).astype(np.int64) + 1
+    return bool(np.ptp(day) == 0 or day.max() <= 4 or day.min() >= 25)
 
 
 def _decimal_readings(values: np.ndarray) -> Iterator[pd.PeriodIndex]:
@@ -144,14 +149,20 @@ def _with_century(years: np.ndarray, where: str) -> np.ndarray:
     return full
 
 
+def _disorder(index: pd.PeriodIndex) -> int:
+    """Faults, with a skip counted by its length, so that one lost row cannot tip the choice."""
+    ordered = index.sort_values()
+    return faults(index) + int(np.diff(ordered.asi8)[skips(ordered)].sum()) // index.freq.n
+
+
 def _more_regular(
     readings: list[pd.PeriodIndex], cells: Sequence[Any], where: str
 ) -> pd.PeriodIndex:
     """Month-first or day-first: the wrong one leaves a hole in every year."""
     if len(readings) == 1 or readings[0].equals(readings[1]):
         return readings[0]
-    best, other = sorted(readings, key=faults)
-    if 3 * faults(best) < faults(other):
+    best, other = sorted(readings, key=_disorder)
+    if 3 * _disorder(best) < _disorder(other):
         return best
     example = next((cell for cell in cells if (s := stamp(cell)) and s.month != s.day), cells[0])
     raise InputError(

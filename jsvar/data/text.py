@@ -29,12 +29,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
 def read_text(content: bytes, encoding: str | None, delimiter: str | None) -> Grid:
     """Split a text file into cells, finding the encoding and the delimiter unless given."""
-    text = _INVISIBLE.sub("", _decode(content, encoding)).rstrip("\x1a\x00")
-    if re.search(r"[\x00-\x08]", text):
-        raise InputError(
-            "It is neither text nor a workbook, Stata, MATLAB or Parquet file. "
-            "If it is text, give its encoding with encoding= (--encoding)."
-        )
+    text = _INVISIBLE.sub("", _decode(content, encoding))
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|[{\[]\s*[\"{\[])", text[:200], re.IGNORECASE):
         raise InputError("It holds HTML, XML or JSON, not a table. Save the data as CSV or xlsx.")
     if text.lstrip().startswith("/*") and (end := text.find("*/")) > 0:
@@ -78,18 +73,24 @@ def _decode(content: bytes, encoding: str | None) -> str:
     head = content[:2000]
     if not known and head.count(0) > 0.3 * len(head):
         known = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    guessed = False
     try:
-        return content.decode(known or "utf-8")
+        text = content.decode(known or "utf-8")
     except LookupError:
         raise InputError(f"The encoding {encoding!r} is unknown.") from None
     except UnicodeError as error:
         if known:
             raise InputError(f"It is not valid {known} text: {error}.") from None
-    notify(
-        "The file is not UTF-8 and was read as Windows-1252. "
-        "If names look wrong, give the encoding with encoding= (--encoding)."
-    )
-    return content.decode("cp1252", errors="replace")
+        text, guessed = content.decode("cp1252", errors="replace"), True
+    text = text.rstrip("\x1a\x00")  # how DOS ends a file
+    advice = "give the encoding with encoding= (--encoding)."
+    if re.search(r"[\x00-\x08]", text):
+        raise InputError(
+            f"It is neither text nor Excel, Stata, MATLAB or Parquet. If it is text, {advice}"
+        )
+    if guessed:
+        notify(f"The file is not UTF-8 and was read as Windows-1252. If names look wrong, {advice}")
+    return text
 
 
 def _jmulti_start(match: re.Match[str]) -> pd.Period:
@@ -106,7 +107,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[list[str], in
     def tidy(line: str) -> str:
         if line.startswith("#") and line.count('"') % 2:
             line = line.replace('"', "")
-        return (" ".join(line.split()) if delimiter == BLANKS else line) + "\n"
+        return (line.replace("\t", " ").strip() if delimiter == BLANKS else line) + "\n"
 
     reader = csv.reader(map(tidy, lines), delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
@@ -119,6 +120,9 @@ def _sniff(lines: list[str]) -> str:
     `csv.Sniffer` counts characters, and so takes a decimal comma for the delimiter.
     """
     sample = [line[:2000] for line in spread(lines, 60) if re.search(r"\d", line)]
+    # A title splits at its blanks too, which must not count against the tabs of the data.
+    tabbed = [line for line in sample if "\t" in line.strip()]
+    sample = tabbed if 2 * len(tabbed) > len(sample) else sample
     shares = {mark: _share_of_values(sample, mark) for mark in (";", "|", "\t", ",", BLANKS)}
     for mark in ";|":  # never part of a number or a date
         if shares[mark] > 0 and 2 * sum(mark in line for line in sample) > len(sample):
@@ -151,5 +155,6 @@ def _rejoin(rows: list[list[str]], first_lines: list[str]) -> None:
     width = len(rows[len(rows) // 2]) if rows else 0
     for row, line in zip(rows, first_lines, strict=False):
         names = re.split(r"\s{2,}|\t", line.strip())
-        if len(row) > len(names) >= width - 1 and all(kind(name) == "text" for name in names):
+        words = sum(kind(cell) == "text" for cell in row)
+        if len(row) > len(names) >= max(width - 1, 2) and words >= len(names):
             row[:] = [name.strip('"') for name in names]
