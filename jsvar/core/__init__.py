@@ -1,0 +1,1 @@
+"""Pure JAX building blocks: VARs, responses, rotations, densities, kernels and the solver."""

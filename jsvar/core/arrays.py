@@ -1,0 +1,87 @@
+"""Shapes, precision and checks that the whole array level shares."""
+
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jsvar.errors import InputError
+
+Scalar = Float[Array, ""]
+Square = Float[Array, "n n"]
+Series = Float[Array, "time variable"]
+Shocks = Float[Array, "time shock"]
+# A numeric option: a Python number, a NumPy array or a tracer.
+Option = Any
+
+Tree = TypeVar("Tree")
+
+
+def as_float(values: Any) -> Array:
+    """A JAX array that keeps a floating dtype and promotes any other."""
+    array = jnp.asarray(values)
+    return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
+
+
+def cast(tree: Tree, dtype: Any) -> Tree:
+    """Give options the data's dtype, so that they never promote float32 data."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype) if _real(leaf) else leaf, tree)
+
+
+def frozen(tree: Tree) -> Tree:
+    """The same values, with no gradient flowing through them."""
+    return jax.tree.map(lambda leaf: jax.lax.stop_gradient(leaf) if _real(leaf) else leaf, tree)
+
+
+def _real(leaf: Any) -> bool:
+    return isinstance(leaf, float) or eqx.is_inexact_array(leaf)
+
+
+def choose(condition: Array, chosen: Tree, otherwise: Tree) -> Tree:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
+
+
+def elementwise_derivatives(
+    function: Callable[[Array], Array], x: Array
+) -> tuple[Array, Array, Array]:
+    """A function that acts entry by entry, with its first two derivatives."""
+    ones = jnp.ones_like(x)
+    (value, first), (_, second) = jax.jvp(lambda y: jax.jvp(function, (y,), (ones,)), (x,), (ones,))
+    return value, first, second
+
+
+def numeric(value: Any) -> Option:
+    """Turn an option into one differentiable leaf: a float, or an array of floats."""
+    if value is None or isinstance(value, jax.core.Tracer):
+        return value
+    try:
+        array = np.array(value, dtype=float)
+    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError):
+        return jnp.asarray(value)
+    except (TypeError, ValueError):
+        raise InputError(f"expected a number or an array of numbers, got {value!r}") from None
+    return float(array) if array.ndim == 0 else array
+
+
+def require(holds: Callable[..., Any], message: str, *values: Option) -> None:
+    """Check numeric options where their values are known; traced ones pass unchecked."""
+    if any(value is None or isinstance(value, jax.core.Tracer) for value in values):
+        return
+    arrays = [np.asarray(value) for value in values]
+    if not (all(np.isfinite(array).all() for array in arrays) and np.all(holds(*arrays))):
+        raise InputError(f"{message}, got {', '.join(str(array) for array in arrays)}")
+
+
+def require_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+
+
+def require_count(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}")
+    return int(value)

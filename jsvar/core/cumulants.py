@@ -1,0 +1,73 @@
+"""Third- and fourth-order cumulants: tensors, unfoldings, contractions and projections."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jsvar.core.arrays import Series, Shocks, as_float
+from jsvar.errors import InputError
+
+Tensor = Float[Array, "n n n ..."]
+
+__all__ = ["cokurtosis", "contract", "coskewness", "marginal_cumulants", "rotate", "unfold"]
+
+
+def coskewness(series: Series) -> Float[Array, "n n n"]:
+    """The third-order cumulant tensor, with divisor T."""
+    centred, products = _products(series)
+    return (centred.T @ products / len(centred)).reshape((centred.shape[1],) * 3)
+
+
+def cokurtosis(series: Series) -> Float[Array, "n n n n"]:
+    """The fourth-order cumulant tensor: fourth moments less those of a Gaussian."""
+    centred, products = _products(series)
+    n = centred.shape[1]
+    moments = (products.T @ products / len(centred)).reshape(n, n, n, n)
+    second = products.mean(axis=0).reshape(n, n)
+    paired = second[:, :, None, None] * second
+    return moments - paired - paired.transpose(0, 2, 1, 3) - paired.transpose(0, 2, 3, 1)
+
+
+def unfold(tensor: Tensor) -> Float[Array, "n rest"]:
+    """The n × n² or n × n³ matrix of a symmetric tensor."""
+    return tensor.reshape(len(tensor), -1)
+
+
+def contract(tensor: Tensor, directions: Float[Array, "n column"]) -> Float[Array, " column"]:
+    """The tensor applied to each column in every mode: that combination's own cumulant."""
+    if len(directions) != len(tensor):
+        raise InputError(f"the tensor has size {len(tensor)} but the directions {len(directions)}")
+    result = tensor @ directions
+    for _ in range(tensor.ndim - 1):
+        result = (result * directions).sum(axis=-2)
+    return result
+
+
+def marginal_cumulants(shocks: Shocks) -> tuple[Float[Array, " shock"], Float[Array, " shock"]]:
+    """Each column's third and fourth cumulant, without forming a tensor."""
+    centred = shocks - shocks.mean(axis=0)
+    squares = centred * centred
+    fourth = (squares * squares).mean(axis=0) - 3 * squares.mean(axis=0) ** 2
+    return (squares * centred).mean(axis=0), fourth
+
+
+def slices(shocks: Shocks) -> tuple[Float[Array, "i j k"], Float[Array, "i j k"]]:
+    """The cumulants κ(i, j, k) and κ(i, i, j, k): n³ numbers each, never n⁴."""
+    centred, products = _products(shocks)
+    nobs, n = centred.shape
+    second = products.mean(axis=0).reshape(n, n)
+    powers = jnp.concatenate([centred, centred**2 - jnp.diag(second)], axis=1)
+    third, fourth = (powers.T @ products / nobs).reshape(2, n, n, n)
+    return third, fourth - 2 * second[:, :, None] * second[:, None, :]
+
+
+def rotate(tensor: Tensor, rotation: Float[Array, "n n"]) -> Tensor:
+    """The cumulant tensor of `series @ rotation`, from that of the series."""
+    for _ in range(tensor.ndim):
+        tensor = jnp.tensordot(tensor, rotation, (0, 0))
+    return tensor
+
+
+def _products(series: Series) -> tuple[Series, Float[Array, "time pair"]]:
+    series = as_float(series)
+    centred = series - series.mean(axis=0)
+    return centred, (centred[:, :, None] * centred[:, None, :]).reshape(len(centred), -1)

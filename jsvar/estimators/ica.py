@@ -1,0 +1,125 @@
+"""Rivals from independent component analysis: FastICA, JADE and the higher-order SVD."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jsvar.core.arrays import (
+    Option,
+    Scalar,
+    Series,
+    Shocks,
+    Square,
+    numeric,
+    require_choice,
+    require_count,
+)
+from jsvar.core.cumulants import cokurtosis, coskewness, slices, unfold
+from jsvar.core.densities import log_cosh
+from jsvar.core.manifold import Landscape, SeparableLandscape
+from jsvar.errors import InputError
+from jsvar.estimators.rotation import RotationEstimator, SeparableEstimator
+from jsvar.estimators.tsvd import check_rank, check_weights
+
+# Each contrast, with its mean for a Gaussian.
+_CONTRASTS = {
+    "logcosh": (log_cosh, 0.374567207491438),
+    "exp": (lambda x: -jnp.exp(-x * x / 2), -(0.5**0.5)),
+    "cube": (lambda x: x**4 / 4, 0.75),
+}
+
+
+class FastICA(SeparableEstimator):
+    """The criterion whose maxima are the fixed points of FastICA (Hyvärinen 1999).
+
+    It is each shock's distance from a Gaussian under a contrast: "logcosh", "exp" or "cube".
+    `deflation` finds one shock after another; otherwise all are found together.
+    """
+
+    contrast: str = eqx.field(default="logcosh", static=True)
+    deflation: bool = eqx.field(default=False, static=True)
+
+    default_starts = (3, 8, 16, 32)
+
+    def __check_init__(self) -> None:
+        require_choice("contrast", self.contrast, _CONTRASTS)
+
+    def terms(self, shocks: Shocks) -> Float[Array, " shock"]:
+        contrast, gaussian = _CONTRASTS[self.contrast]
+        return jnp.abs(contrast(shocks).mean(axis=0) - gaussian)
+
+    def one_by_one(self) -> bool:
+        return self.deflation
+
+    def exchangeable(self) -> bool:
+        return True
+
+
+class JADE(RotationEstimator):
+    """Joint diagonalisation of the fourth-order cumulant matrices (Cardoso and Souloumiac)."""
+
+    default_starts = (2, 4, 8, 12)
+
+    def criterion(self, shocks: Shocks) -> Scalar:
+        return (slices(jnp.asarray(shocks))[1] ** 2).sum()
+
+    def landscape(self, whitened: Series) -> Landscape:
+        return _CumulantMatrices(cokurtosis(whitened).reshape(whitened.shape[1] ** 2, -1))
+
+    def exchangeable(self) -> bool:
+        return True
+
+
+class HOSVD(RotationEstimator):
+    """The leading left singular vectors of the unfolded cumulant tensors, side by side.
+
+    Unlike the TSVD, it cannot separate shocks whose singular values are equal.
+    """
+
+    skewness: Option = eqx.field(default=1.0, converter=numeric)
+    kurtosis: Option = eqx.field(default=1.0, converter=numeric)
+    rank: int | None = eqx.field(default=None, static=True)
+
+    default_starts = (1,)
+
+    def __check_init__(self) -> None:
+        if np.ndim(self.skewness) or np.ndim(self.kurtosis):
+            raise InputError("HOSVD takes one weight for skewness and one for kurtosis")
+        check_weights(self.skewness, self.kurtosis)
+        if self.rank is not None:
+            require_count("rank", self.rank)
+
+    def criterion(self, shocks: Shocks) -> Scalar:
+        return (self.strength(jnp.asarray(shocks))[: self.rank] ** 2).sum()
+
+    def strength(self, shocks: Shocks) -> Float[Array, " shock"]:
+        return jnp.diag(self._gram(shocks))
+
+    def landscape(self, whitened: Series) -> Landscape:
+        return _Eigenvectors(self._gram(whitened))
+
+    def identified(self, n: int) -> int:
+        return check_rank(self.rank, n)
+
+    def exchangeable(self) -> bool:
+        return True
+
+    def _gram(self, shocks: Shocks) -> Square:
+        third, fourth = unfold(coskewness(shocks)), unfold(cokurtosis(shocks))
+        return self.skewness * third @ third.T + self.kurtosis * fourth @ fourth.T
+
+
+class _CumulantMatrices(SeparableLandscape):
+    matrices: Float[Array, "entry entry"]
+
+    def terms(self, rotation: Square) -> Float[Array, " shock"]:
+        squares = (rotation[:, None, :] * rotation).reshape(-1, len(rotation))
+        return ((self.matrices @ squares) ** 2).sum(axis=0)
+
+
+class _Eigenvectors(SeparableLandscape):
+    gram: Square
+
+    def terms(self, rotation: Square) -> Float[Array, " shock"]:
+        return (rotation * (self.gram @ rotation)).sum(axis=0) ** 2

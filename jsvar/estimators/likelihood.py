@@ -1,0 +1,144 @@
+"""The likelihood of a free impact matrix, as problems for the solver."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jsvar.core.arrays import Scalar, Series, Shocks, Square
+from jsvar.core.densities import Densities, Density, log_probs
+from jsvar.core.equations import Parameters, Sample
+from jsvar.core.solve import Expansion, Problem, Step
+
+Shape = Float[Array, "shock parameter"]
+
+
+class Families(eqx.Module):
+    """One family of densities per shock, with unbounded coordinates for their shapes.
+
+    A coordinate's sine is the bounded parameter, so a bound is an ordinary maximum that
+    Newton's method reaches in a few steps.
+    """
+
+    members: tuple[Density, ...]
+
+    def used(self) -> Bool[np.ndarray, "shock parameter"]:
+        counts = np.array([len(member.shape_names) for member in self.members])
+        return np.arange(counts.max()) < counts[:, None]
+
+    def alike(self) -> bool:
+        first = self.members[0]
+        return bool(first.shape_names) and all(type(m) is type(first) for m in self.members)
+
+    def initial(self) -> Shape:
+        size = self.used().shape[1]
+        units = [member.to_unit() for member in self.members]
+        return inside(jnp.stack([jnp.pad(unit, (0, size - len(unit))) for unit in units]))
+
+    def each(self, shape: Shape) -> tuple[Density, ...]:
+        return tuple(m.from_unit(jnp.sin(shape[i])) for i, m in enumerate(self.members))
+
+    def at(self, shape: Shape) -> Densities:
+        return self.members[0].from_unit(jnp.sin(shape).T) if self.alike() else self.each(shape)
+
+    def core_scales(self, shape: Shape) -> Float[Array, " shock"]:
+        densities = self.at(shape)
+        if isinstance(densities, Density):
+            return jnp.broadcast_to(densities.core_scale(), len(shape)).astype(shape.dtype)
+        return jnp.array([density.core_scale() for density in densities], shape.dtype)
+
+
+def inside(unit: Shape) -> Shape:
+    """Coordinates of a start. On a bound the slope is zero, so a start keeps clear of it."""
+    return jnp.arcsin(jnp.clip(unit, -0.98, 0.98))
+
+
+class Unmixing(Problem):
+    """The likelihood in the rows of B⁻¹ and the shapes, whose Hessian is nearly block diagonal."""
+
+    families: Families
+    whitened: Series
+
+    def free(self) -> Bool[Array, " parameter"]:
+        used = self.families.used()
+        return jnp.asarray(np.hstack([np.ones((len(used),) * 2, bool), used]).ravel())
+
+    def move(self, point: tuple[Square, Shape], step: Step) -> tuple[Square, Shape]:
+        rows, shape = point
+        change = step.reshape(len(rows), -1)
+        return rows + change[:, : len(rows)] @ rows, shape + change[:, len(rows) :]
+
+    def value(self, point: tuple[Square, Shape]) -> Scalar:
+        rows, shape = point
+        return self._terms(self.whitened @ rows.T, shape).mean(axis=0).sum() + _log_det(rows)
+
+    def expand(self, point: tuple[Square, Shape]) -> Expansion:
+        rows, shape = point
+        (nobs, n), size = self.whitened.shape, shape.shape[1]
+        raw = self.whitened @ rows.T
+        axes = np.eye(1 + size, dtype=raw.dtype)
+
+        def terms(change: Array) -> Shocks:
+            # One change serves every shock and period, because no term involves two.
+            return self._terms(raw + change[0], shape + change[1:])
+
+        def along(a: int, b: int) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+            slope = lambda change: jax.jvp(terms, (change,), (axes[a],))
+            return jax.jvp(slope, (jnp.zeros(1 + size, raw.dtype),), (axes[b],))
+
+        table = {(a, b): along(a, b) for a in range(1 + size) for b in range(a, 1 + size)}
+        (level, score), (_, slope) = table[0, 0]
+        second = lambda a, b: table[min(a, b), max(a, b)][1][1]
+        shapes = range(1, 1 + size)
+        products = (raw[:, :, None] * raw[:, None, :]).reshape(nobs, -1)
+        first = jnp.column_stack(
+            [score.T @ raw + nobs * np.eye(n, dtype=raw.dtype)]
+            + [table[a, a][0][1].sum(axis=0) for a in shapes]
+        )
+        crossed = [second(0, a).T @ raw for a in shapes]
+        upper = jnp.dstack([(slope.T @ products).reshape(n, n, n), *crossed])
+        lower = [
+            jnp.column_stack([crossed[a - 1], *(second(a, b).sum(axis=0) for b in shapes)])[:, None]
+            for a in shapes
+        ]
+        blocks = jnp.concatenate([upper, *lower], axis=1) / nobs
+        i, j, k, m = np.indices((n, n + size) * 2, sparse=True)
+        hessian = (i == k) * blocks[:, :, None, :] - ((i == m) & (j == k))
+        value = level.sum() / nobs + _log_det(rows)
+        return value, first.ravel() / nobs, hessian.reshape(first.size, first.size)
+
+    def _terms(self, raw: Shocks, shape: Shape) -> Shocks:
+        scales = self.families.core_scales(shape)
+        return log_probs(self.families.at(shape), raw * scales) + jnp.log(scales)
+
+
+class Likelihood(Problem):
+    """The likelihood in the VAR coefficients, B and the shapes, as changes from an anchor."""
+
+    families: Families
+    sample: Sample
+    anchor: Parameters
+    movable: Bool[Array, " parameter"]
+
+    def free(self) -> Bool[Array, " parameter"]:
+        return self.movable
+
+    def move(self, point: Step, step: Step) -> Step:
+        return point + step
+
+    def value(self, point: Step) -> Scalar:
+        return log_likelihood(self.families, self.sample, self.parameters(point))
+
+    def parameters(self, point: Step) -> Parameters:
+        return self.anchor.unflatten(self.anchor.flat() + point)
+
+
+def log_likelihood(families: Families, sample: Sample, parameters: Parameters) -> Scalar:
+    """The mean over time, in the sample's coordinates."""
+    terms = log_probs(families.at(parameters.shape), sample.shocks(parameters))
+    return terms.mean(axis=0).sum() - _log_det(parameters.impact)
+
+
+def _log_det(matrix: Square) -> Scalar:
+    return jnp.linalg.slogdet(matrix)[1]

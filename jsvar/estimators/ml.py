@@ -1,0 +1,280 @@
+"""Maximum likelihood with estimated densities (Lanne, Meitz and Saikkonen 2017)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jsvar.core.alignment import assign
+from jsvar.core.arrays import Scalar, Series, Shocks, cast, frozen, require_choice, require_count
+from jsvar.core.densities import (
+    MAX_DF,
+    MIN_DF,
+    Densities,
+    StudentT,
+    as_smooth_densities,
+    log_probs,
+    per_shock,
+)
+from jsvar.core.equations import Parameters, Sample, Stage
+from jsvar.core.manifold import canonical_start
+from jsvar.core.restrictions import Mask, as_mask, check_zeros
+from jsvar.core.rotations import pairs, spread_rotations
+from jsvar.core.solve import Problem, Solution, Solver, as_solver, default_solver, implicit, search
+from jsvar.core.var import VAR, whiten
+from jsvar.estimators.base import Details, Estimate, Estimator
+from jsvar.estimators.likelihood import (
+    Families,
+    Likelihood,
+    Shape,
+    Unmixing,
+    inside,
+    log_likelihood,
+)
+
+_DEFAULT = StudentT(5.0)
+
+
+class ML(Estimator):
+    """Estimate a free impact matrix together with the shape of each shock's density.
+
+    `densities` gives the families, and their parameters are only starting values. With `stage`
+    "two-step" the VAR stays at least squares; "three-step" estimates it again given the rest;
+    "joint" estimates everything together. `zeros` marks the impacts that are zero.
+    """
+
+    densities: Densities = eqx.field(default=_DEFAULT, converter=as_smooth_densities)
+    stage: str = eqx.field(default="two-step", static=True)
+    zeros: Mask | None = eqx.field(default=None, static=True, converter=as_mask)
+    starts: int | None = eqx.field(default=None, kw_only=True, static=True)
+    solver: Solver | None = eqx.field(default=None, kw_only=True, static=True, converter=as_solver)
+
+    odd_details = ("skew", "mean")
+
+    def __check_init__(self) -> None:
+        require_choice("stage", self.stage, ("two-step", "three-step", "joint"))
+        if self.starts is not None:
+            require_count("starts", self.starts)
+        if self.zeros is not None:
+            check_zeros(self.zeros, len(self.zeros))
+
+    def criterion(self, shocks: Shocks) -> Scalar:
+        """The mean log density at the given shapes. The likelihood also has −log |det B|."""
+        return log_probs(self.densities, jnp.asarray(shocks)).mean(axis=0).sum()
+
+    def solve(self, residuals: Series, start: Estimate | None) -> Estimate:
+        sample = Sample(residuals, residuals[:, :0], keep_zeros=self.zeros is not None)
+        climb = self._unrestricted if self.zeros is None else self._restricted
+        point, converged = climb(sample, start)
+        return self._conclude(residuals, sample, point, converged)
+
+    def identify(self, var: VAR, start: Estimate | None = None) -> tuple[VAR, Estimate]:
+        estimate = self(var.residuals, start)
+        if self.stage == "two-step" or len(var.coefficients) == 0:
+            return var, estimate
+        return _reestimate(cast(self, var.residuals.dtype), var, estimate)
+
+    def zero_pattern(self, n: int) -> np.ndarray:
+        return super().zero_pattern(n) if self.zeros is None else check_zeros(self.zeros, n)
+
+    def families(self, n: int) -> Families:
+        return Families(per_shock(self.densities, n))
+
+    def shape_values(self, shape: Shape) -> Details:
+        """A parameter that a shock's family lacks is NaN for that shock."""
+        fitted = self.families(len(shape)).each(shape)
+        names = dict.fromkeys(name for density in fitted for name in density.shape_names)
+        column = lambda name: [
+            getattr(d, name) if name in d.shape_names else jnp.nan for d in fitted
+        ]
+        return {name: jnp.array(column(name), shape.dtype) for name in names}
+
+    def loglik(self, estimate: Estimate) -> Scalar:
+        return len(estimate.shocks) * estimate.objective
+
+    def cautions(self, details: Mapping[str, np.ndarray], names: Sequence[str]) -> list[str]:
+        df = details.get("df", np.full(len(names), np.nan))
+
+        def reason(i: int) -> str:
+            if df[i] < MIN_DF * 1.01:
+                return (
+                    f"degrees of freedom stop at the lower bound {MIN_DF}: its scale is unreliable"
+                )
+            if df[i] > MAX_DF * 0.99:
+                return f"degrees of freedom stop at the upper bound {MAX_DF:g}: its tails are not heavy"
+            return "density stops at a bound of its shape: the family may not suit it"
+
+        return [f"Shock {names[i]}'s {reason(i)}." for i in np.flatnonzero(details["at_bound"])]
+
+    def remarks(self) -> list[str]:
+        return ["ML leaves B free, so B B' need not equal the residual covariance."]
+
+    def free_parameters(self, point: Parameters, shift: bool) -> np.ndarray:
+        n = len(point.impact)
+        return point.mask(shift, ~self.zero_pattern(n), self.families(n).used())
+
+    def stages(self, sample: Sample, point: Parameters) -> list[Stage]:
+        families = self.families(len(point.impact))
+        gradient = lambda part, at: jax.grad(log_likelihood, 2)(families, part, at).flat()
+
+        def observed(residual: Array, regressor: Array) -> Array:
+            rows = (residual[None], regressor[None])
+            return gradient(eqx.tree_at(lambda s: (s.residuals, s.basis), sample, rows), point)
+
+        scores = jax.vmap(observed)(sample.residuals, sample.basis)
+        return [
+            Stage(free, lambda at, free=free: gradient(sample, at)[free], scores[:, free])  # type: ignore[misc]
+            for free in self._steps(point)
+        ]
+
+    def model_factor(self, sample: Sample, point: Parameters) -> Float[Array, "row parameter"]:
+        """The inverse Hessian, block by block as the steps were taken."""
+        families, flat = self.families(len(point.impact)), point.flat()
+
+        def factor(free: np.ndarray) -> Array:
+            value = lambda x: log_likelihood(
+                families, sample, point.unflatten(flat.at[free].set(x))
+            )
+            curvature, axes = jnp.linalg.eigh(
+                -len(sample.residuals) * jax.hessian(value)(flat[free])
+            )
+            rows = (axes / jnp.sqrt(jnp.maximum(curvature, 1e-12 * curvature.max()))).T
+            return jnp.zeros((len(rows), len(flat)), flat.dtype).at[:, free].set(rows)
+
+        return jnp.concatenate([factor(free) for free in self._steps(point)])
+
+    def _steps(self, point: Parameters) -> list[np.ndarray]:
+        """The parameters that each step after least squares estimates."""
+        first = self.free_parameters(point, shift=self.stage == "joint")
+        again = self.stage == "three-step" and point.shift.size > 0
+        return [first, point.mask(shift=True)] if again else [first]
+
+    def _unrestricted(self, sample: Sample, start: Estimate | None) -> tuple[Parameters, Array]:
+        families = self.families(len(sample.scale))
+        problem = Unmixing(families, sample.residuals)
+        if start is None:
+            begin = (canonical_start(sample.residuals).T, families.initial())
+            rounds = self._rounds(families, sample.scale.dtype)
+
+            def propose(index: Array, best: tuple) -> tuple:
+                fresh, turn, redrawn, shape = (column[index] for column in rounds)
+                rows = turn.T @ jnp.where(fresh, begin[0], best[0])
+                return rows, jnp.where(redrawn, shape, jnp.where(fresh, begin[1], best[1]))
+
+            found = self._climb(problem, begin, propose, len(rounds.fresh))
+        else:
+            shape = inside(jnp.sin(start.shape))
+            rows = jnp.linalg.solve(start.frame, sample.scale)
+            found = self._climb(problem, (rows / families.core_scales(shape)[:, None], shape))
+        rows, shape = found.point
+        impact = jnp.linalg.inv(rows) / families.core_scales(shape)
+        return Parameters(impact[:0], impact, shape), found.converged
+
+    def _restricted(self, sample: Sample, start: Estimate | None) -> tuple[Parameters, Array]:
+        n, dtype = len(sample.scale), sample.scale.dtype
+        families, allowed = self.families(n), ~self.zero_pattern(n)
+        origin = Parameters(*(jnp.zeros(s, dtype) for s in ((0, n), (n, n), families.used().shape)))
+        problem = Likelihood(
+            families, sample, origin, jnp.asarray(self.free_parameters(origin, False))
+        )
+        at = lambda impact, shape: Parameters(origin.shift, impact * allowed, shape).flat()
+        if start is None:
+            whitened, root = whiten(sample.residuals)
+            begin, rounds = root @ canonical_start(whitened), self._rounds(families, dtype)
+
+            def propose(index: Array, best: Array) -> Array:
+                fresh, turn, redrawn, shape = (column[index] for column in rounds)
+                kept = origin.unflatten(best)
+                impact = jnp.where(fresh, begin, kept.impact) @ turn
+                # Each column goes where the zeros remove the least of it.
+                order = assign(allowed.T.astype(dtype) @ impact**2)
+                shape = jnp.where(redrawn, shape, jnp.where(fresh, families.initial(), kept.shape))
+                return at(jnp.where(fresh, impact[:, order], impact), shape)
+
+            found = self._climb(problem, at(begin, families.initial()), propose, len(rounds.fresh))
+        else:
+            begin = at(sample.standardise(start.frame), inside(jnp.sin(start.shape)))
+            found = self._climb(problem, begin)
+        return problem.parameters(found.point), found.converged
+
+    def _climb(
+        self, problem: Problem, begin: Any, propose: Any = None, rounds: int = 0
+    ) -> Solution:
+        solver, fixed = self.solver or default_solver(problem), frozen(problem)
+        if propose is None:
+            found = solver.maximise(fixed, frozen(begin))
+        else:
+            found = search(fixed, solver, frozen(begin), lambda *a: frozen(propose(*a)), rounds)
+        return eqx.tree_at(lambda s: s.point, found, implicit(problem, found.point))
+
+    def _rounds(self, families: Families, dtype: Any) -> "_Rounds":
+        """Fresh rotations; then, where shapes have several optima, changes to the best point."""
+        used = families.used()
+        (n, size), generator = used.shape, np.random.RandomState(0)
+        simple = size <= 1 and families.alike() and self.zeros is None
+        starts = self.starts or (3, 5, 10, 16)[min(n - 2, 3)] * (1 if simple else 3)
+        turns, redrawn = list(spread_rotations(n, starts)), [used & (size > 1)] * starts
+        redrawn[0] = used & False
+        if not families.alike() and starts > 1:
+            for i, j in zip(*pairs(n), strict=True):
+                order = np.arange(n)
+                order[[i, j]] = j, i
+                turns.append(np.eye(n)[order])
+                redrawn.append(used & (order != np.arange(n))[:, None])
+        if size > 1 and starts > 1:
+            turns += [np.eye(n)] * (4 * n)
+            redrawn += [used & (np.arange(n) == i % n)[:, None] for i in range(4 * n)]
+        shapes = np.arcsin(generator.uniform(-0.8, 0.8, (len(turns), n, size)))
+        return _Rounds(
+            jnp.arange(len(turns)) < starts,
+            jnp.asarray(np.stack(turns), dtype),
+            jnp.asarray(np.stack(redrawn)),
+            jnp.asarray(shapes, dtype),
+        )
+
+    def _conclude(
+        self, residuals: Series, sample: Sample, point: Parameters, converged: Array
+    ) -> Estimate:
+        families, root = self.families(len(point.impact)), whiten(residuals)[1]
+        objective = log_likelihood(families, sample, point) - jnp.log(jnp.diag(sample.scale)).sum()
+        rotation = jnp.linalg.solve(root, sample.scale @ point.impact)
+        at_bound = (families.used() & (jnp.abs(jnp.cos(point.shape)) < 1e-2)).any(axis=1)
+        details = {"at_bound": at_bound.astype(root.dtype)}
+        if not families.alike():
+            details["density"] = jnp.arange(len(root), dtype=root.dtype)
+        shocks = sample.shocks(point)
+        return self.conclude(
+            root, rotation, shocks, objective, converged, details=details, shape=point.shape
+        )
+
+
+class _Rounds(NamedTuple):
+    fresh: Array
+    turn: Array
+    redrawn: Array
+    shape: Array
+
+
+@eqx.filter_jit
+def _reestimate(ml: ML, var: VAR, estimate: Estimate) -> tuple[VAR, Estimate]:
+    """The third step, and from there the joint one, so that each is at least as likely."""
+    sample = Sample(var.residuals, var.regressors, keep_zeros=ml.zeros is not None)
+    anchor = sample.parameters(estimate.frame, estimate.shape)
+    masks = [anchor.mask(shift=True)]
+    if ml.stage == "joint":
+        masks.append(ml.free_parameters(anchor, shift=True))
+    problem = Likelihood(ml.families(len(anchor.impact)), sample, anchor, jnp.asarray(masks[-1]))
+    solver, fixed = ml.solver or default_solver(problem), frozen(problem)
+
+    def step(point: Array, movable: Array) -> tuple[Array, Array]:
+        found = solver.maximise(eqx.tree_at(lambda p: p.movable, fixed, movable), point)
+        return found.point, found.converged
+
+    change, converged = jax.lax.scan(step, jnp.zeros_like(anchor.flat()), np.stack(masks))
+    point = problem.parameters(implicit(problem, change))
+    var = var.with_coefficients(var.coefficients + sample.coefficient_change(point.shift))
+    return var, ml._conclude(var.residuals, sample, point, estimate.converged & converged[-1])
