@@ -8,8 +8,6 @@ from jsvar.errors import InputError
 
 Tensor = Float[Array, "n n n ..."]
 
-__all__ = ["cokurtosis", "contract", "coskewness", "marginal_cumulants", "rotate", "unfold"]
-
 
 def coskewness(series: Series) -> Float[Array, "n n n"]:
     """The third-order cumulant tensor, with divisor T."""

@@ -17,17 +17,6 @@ from jsvar.errors import InputError
 
 Angles = Float[Array, " pair"]
 
-__all__ = [
-    "cayley",
-    "exponential",
-    "givens",
-    "inverse_cayley",
-    "inverse_exponential",
-    "inverse_givens",
-    "nearest_rotation",
-    "random_rotation",
-]
-
 
 def pairs(n: int) -> tuple[np.ndarray, np.ndarray]:
     first, second = np.triu_indices(n, 1)

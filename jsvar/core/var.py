@@ -47,7 +47,8 @@ class VAR(eqx.Module):
 
     def with_coefficients(self, coefficients: Coefficients) -> "VAR":
         """The same data under other coefficients, with the residuals that they leave."""
-        residuals = self.series[self.lags :] - self.regressors @ coefficients
+        # From the residuals, not the series, which in a fixed design hold only the regressors.
+        residuals = self.residuals - self.regressors @ (coefficients - self.coefficients)
         return VAR(self.series, self.deterministic, coefficients, residuals)
 
     def rebuild(self, innovations: Series) -> Float[Array, "row variable"]:

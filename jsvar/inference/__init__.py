@@ -1,0 +1,1 @@
+"""Standard errors, resampling and test statistics, on arrays."""
