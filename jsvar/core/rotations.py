@@ -74,7 +74,7 @@ def givens(angles: Angles) -> Square:
     angles = as_float(angles)
     n = _dimension(angles)
 
-    def turn(rotation: Square, plane: tuple[Array, Array, Array]) -> tuple[Square, None]:
+    def turn(rotation: Square, plane: tuple) -> tuple[Square, None]:
         return _turn_columns(rotation, *plane), None
 
     return jax.lax.scan(turn, jnp.eye(n, dtype=angles.dtype), (*pairs(n), angles))[0]
@@ -83,7 +83,7 @@ def givens(angles: Angles) -> Square:
 def inverse_givens(rotation: Square) -> Angles:
     """The angles of a rotation of determinant one."""
 
-    def eliminate(rest: Square, plane: tuple[Array, Array]) -> tuple[Square, Array]:
+    def eliminate(rest: Square, plane: tuple) -> tuple[Square, Array]:
         i, j = plane
         angle = jnp.arctan2(rest[i, j], rest[i, i])
         return _turn_columns(rest, i, j, angle), angle

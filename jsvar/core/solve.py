@@ -7,12 +7,13 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PyTree
+from jaxtyping import Array, Bool, Float, Int
 
 from jsvar.core.arrays import Scalar, choose, frozen
 from jsvar.errors import InputError
 
-Point = PyTree
+# Any pytree of arrays.
+Point = Any
 Step = Float[Array, " parameter"]
 Expansion = tuple[Scalar, Step, Float[Array, "parameter parameter"]]
 

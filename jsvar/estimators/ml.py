@@ -101,14 +101,13 @@ class ML(Estimator):
 
         def reason(i: int) -> str:
             if df[i] < MIN_DF * 1.01:
-                return (
-                    f"degrees of freedom stop at the lower bound {MIN_DF}: its scale is unreliable"
-                )
+                return f"df stop at the lower bound {MIN_DF}: its scale is unreliable"
             if df[i] > MAX_DF * 0.99:
-                return f"degrees of freedom stop at the upper bound {MAX_DF:g}: its tails are not heavy"
+                return f"df stop at the upper bound {MAX_DF:g}: its tails are not heavy"
             return "density stops at a bound of its shape: the family may not suit it"
 
-        return [f"Shock {names[i]}'s {reason(i)}." for i in np.flatnonzero(details["at_bound"])]
+        stopped = np.flatnonzero(details["at_bound"]).tolist()
+        return [f"Shock {names[i]}'s {reason(i)}." for i in stopped]
 
     def remarks(self) -> list[str]:
         return ["ML leaves B free, so B B' need not equal the residual covariance."]
@@ -274,7 +273,7 @@ def _reestimate(ml: ML, var: VAR, estimate: Estimate) -> tuple[VAR, Estimate]:
         found = solver.maximise(eqx.tree_at(lambda p: p.movable, fixed, movable), point)
         return found.point, found.converged
 
-    change, converged = jax.lax.scan(step, jnp.zeros_like(anchor.flat()), np.stack(masks))
+    change, converged = jax.lax.scan(step, jnp.zeros_like(anchor.flat()), jnp.array(masks))
     point = problem.parameters(implicit(problem, change))
     var = var.with_coefficients(var.coefficients + sample.coefficient_change(point.shift))
     return var, ml._conclude(var.residuals, sample, point, estimate.converged & converged[-1])

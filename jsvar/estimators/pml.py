@@ -76,7 +76,7 @@ class PML(SeparableEstimator):
         return details
 
     def cautions(self, details: Mapping[str, np.ndarray], names: Sequence[str]) -> list[str]:
-        failing = np.flatnonzero(details.get("concavity", np.zeros(0)) > 0)
+        failing = np.flatnonzero(details.get("concavity", np.zeros(0)) > 0).tolist()
         suits = lambda i: "Subgaussian()" if details["kurtosis"][i] < 0 else "StudentT(4)"
         return [
             f"The pseudo-density fails the concavity condition for shock {names[i]}, whose excess "

@@ -35,7 +35,8 @@ def deviations(estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "
     """
     require_choice("covariance", kind, KINDS)
     estimator, n = cast(estimator, var.residuals.dtype), var.residuals.shape[1]
-    sample = Sample(var.residuals, var.regressors, keep_zeros=estimator.zero_pattern(n).any())
+    restricted = bool(estimator.zero_pattern(n).any())
+    sample = Sample(var.residuals, var.regressors, keep_zeros=restricted)
     point = sample.parameters(estimate.frame, estimate.shape)
     if kind == "model":
         rows = _model_rows(estimator, sample, point)
