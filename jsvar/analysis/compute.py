@@ -1,0 +1,75 @@
+"""The passage between the named level and JAX: float64 inside, NumPy outside."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from jsvar.errors import JsvarWarning
+from jsvar.inference.covariance import carry
+from jsvar.inference.model import Model
+from jsvar.inference.structure import Structure
+
+Quantity = Callable[..., Array]
+
+
+def run(function: Callable[..., PyTree], *arguments: Any) -> PyTree:
+    """Call a jitted function in float64. The result's arrays are NumPy's, and read-only."""
+    with jax.enable_x64(True):
+        result = function(*jax.tree.map(_as_data, arguments))
+    return jax.tree.map(lambda leaf: np.asarray(leaf) if eqx.is_array(leaf) else leaf, result)
+
+
+def over_draws(
+    quantity: Quantity, structure: Structure, models: Model, *options: Any
+) -> np.ndarray:
+    """A quantity for each model, in blocks of one size so that any count compiles once."""
+    count = len(models.impact)
+    size = int(np.clip(2**14 // (models.slopes[0].size + 1), 1, 128))
+    blocks = []
+    for first in range(0, count, size):
+        rows = np.minimum(np.arange(first, first + size), count - 1)
+        block = Model(*(part[rows] for part in models))
+        blocks.append(run(_each, quantity, structure, block, options)[: count - first])
+    return np.concatenate(blocks)
+
+
+def at_estimate(
+    quantity: Quantity, structure: Structure, model: Model, *options: Any
+) -> np.ndarray:
+    """As a draw, so that a fit and its bootstrap share one compilation."""
+    alone = Model(model.slopes[None], model.impact[None], model.covariance[None], np.zeros((1, 0)))
+    return over_draws(quantity, structure, alone, *options)[0]
+
+
+@eqx.filter_jit
+def carried(
+    quantity: Quantity, structure: Structure, model: Model, rows: Model, *options: Any
+) -> Any:
+    """The deviations of a quantity, by the delta method."""
+    return carry(lambda moved: quantity(structure, moved, *options), model, rows)[1]
+
+
+def warn(message: str, category: type[JsvarWarning]) -> None:
+    """Warn from the user's own line, however deep the call."""
+    package, level = os.path.dirname(os.path.dirname(__file__)) + os.sep, 1
+    frame = sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@eqx.filter_jit
+def _each(quantity: Quantity, structure: Structure, models: Model, options: tuple) -> Array:
+    return jax.lax.map(lambda model: quantity(structure, model, *options), models)
+
+
+def _as_data(leaf: Any) -> Any:
+    # A Python float would be static, and each new bandwidth would compile again.
+    return np.asarray(leaf) if isinstance(leaf, float) else leaf

@@ -1,0 +1,83 @@
+"""Variance and historical decompositions, and counterfactual paths."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from jsvar.analysis.bands import Band
+from jsvar.analysis.compute import run
+from jsvar.analysis.names import Key, flags
+from jsvar.analysis.paths import Paths, tidy
+from jsvar.analysis.state import State
+from jsvar.core.responses import historical_contributions
+from jsvar.core.var import VAR
+from jsvar.data.dates import locate, rows_of
+from jsvar.errors import InputError
+
+
+class VarianceShares(Paths):
+    """`values[s, i, j]` is shock j's share of variable i's forecast variance, s + 1 steps ahead."""
+
+    _step, _first, _value = "step", 1, "share"
+
+    def bands(self, level: float = 0.95, kind: str | None = None) -> Band:
+        lower, upper = super().bands(level, kind)
+        return lower.clip(0, 1), upper.clip(0, 1)
+
+
+class History:
+    """`values[t, i, j]` is what shock j has added to variable i by date t.
+
+    `baseline` is the path without any shock: the presample, trend terms and exogenous series.
+    """
+
+    def __init__(self, state: State):
+        self.values, baseline = _contributions(state, np.ones((state.var.nobs, len(state.parts))))
+        self.baseline = state.dated(baseline, state.variables)
+        self.data = state.dated(state.var.series[state.var.lags :], state.variables)  # type: ignore[arg-type]
+        self.dates = state.dates.copy()
+        self.variables, self.shocks = list(state.variables), list(state.parts)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per date, variable and shock."""
+        keys = {"date": self.dates, "variable": self.variables, "shock": self.shocks}
+        return tidy(keys, {"contribution": self.values})
+
+    def __repr__(self) -> str:
+        return f"<History: {self.dates[0]} to {self.dates[-1]}, shocks {self.shocks}>"
+
+
+def counterfactual(
+    state: State, without: Key | Sequence[Key], start: Any, end: Any
+) -> pd.DataFrame:
+    first = 0 if start is None else locate(state.dates, start)
+    stop = len(state.dates)
+    if end is not None:
+        stop = max(locate(state.dates, end), rows_of(state.dates, end)[1])
+    if stop <= first:
+        raise InputError(f"the end, {end}, comes before the start, {start}")
+    removed = np.zeros((len(state.dates), len(state.parts)))
+    removed[first:stop] = flags(without, state.parts, "shock")
+    effects = _contributions(state, removed)[0].sum(axis=2)
+    return state.dated(np.asarray(state.var.series[state.var.lags :]) - effects, state.variables)
+
+
+def _contributions(state: State, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The contributions of the shocks times their weights, and the baseline."""
+    shown = len(state.names)
+    impact = np.hstack([state.impact, state.model.impact[:, shown:]])
+    part = np.minimum(np.arange(len(impact)), shown)
+    shocks = np.linalg.solve(impact, state.var.residuals.T).T * weights[:, part]
+    values, baseline = run(_decompose, state.var, impact, shocks)
+    return values @ np.eye(len(state.parts))[part], baseline
+
+
+@eqx.filter_jit
+def _decompose(var: VAR, impact: Array, shocks: Array) -> tuple[Array, Array]:
+    baseline = var.rebuild(jnp.zeros_like(var.residuals))[var.lags :]
+    return historical_contributions(var.slopes, impact, shocks), baseline

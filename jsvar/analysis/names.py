@@ -1,0 +1,79 @@
+"""Find variables and shocks by name or position, and check what refers to them."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jsvar.errors import InputError
+
+Key = str | int
+
+
+def position(key: Key, names: Sequence[str], what: str) -> int:
+    """The position of a name. A whole number is a position already, counted from zero."""
+    if isinstance(key, str) and key in names:
+        return list(names).index(key)
+    if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(names):
+        return int(key)
+    raise InputError(
+        f"unknown {what} {key!r}; give one of {', '.join(map(repr, names))}, "
+        f"or a position from 0 to {len(names) - 1}"
+    )
+
+
+def positions(keys: Key | Sequence[Key] | None, names: Sequence[str], what: str) -> list[int]:
+    """The positions of one key or several; all of them for None."""
+    if keys is None:
+        return list(range(len(names)))
+    return [position(key, names, what) for key in ([keys] if np.ndim(keys) == 0 else keys)]  # type: ignore[list-item,union-attr]
+
+
+def flags(chosen: bool | Key | Sequence[Key], names: Sequence[str], what: str) -> np.ndarray:
+    """One boolean per name: all, none, or those listed."""
+    if isinstance(chosen, bool | np.bool_):
+        return np.full(len(names), bool(chosen))
+    return np.isin(np.arange(len(names)), positions(chosen, names, what))
+
+
+def by_variable(matrix: Any, variables: Sequence[str], what: str) -> np.ndarray:
+    """A matrix of numbers with one row per variable. A DataFrame's rows go by their names."""
+    if isinstance(matrix, pd.Series):
+        matrix = matrix.to_frame()
+    if isinstance(matrix, pd.DataFrame) and not isinstance(matrix.index, pd.RangeIndex):
+        rows = positions([str(row) for row in matrix.index], variables, "variable")
+        if sorted(rows) == list(range(len(variables))):
+            matrix = matrix.iloc[np.argsort(rows)]
+    try:
+        array = np.array(matrix, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a variable × shock matrix, got {matrix!r}") from None
+    if array.ndim != 2 or len(array) != len(variables):
+        raise InputError(
+            f"{what} has shape {array.shape}, but must be a variable × shock matrix with "
+            f"{len(variables)} rows"
+        )
+    return array
+
+
+def column_names(matrix: Any) -> list[str] | None:
+    named = isinstance(matrix, pd.DataFrame) and not isinstance(matrix.columns, pd.RangeIndex)
+    return [str(name) for name in matrix.columns] if named else None
+
+
+def distinct(names: Sequence[Any], count: int) -> tuple[str, ...]:
+    """Checked names for `count` shocks."""
+    given = tuple(str(name) for name in ([names] if isinstance(names, str) else names))
+    if len(given) != count:
+        raise InputError(f"got {len(given)} names for {count} shocks")
+    if len(set(given)) < count:
+        raise InputError(f"each shock needs its own name, got {', '.join(map(repr, given))}")
+    return given
+
+
+def check_level(level: Any) -> float:
+    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}")
+    return float(level)
