@@ -63,7 +63,7 @@ def compute(
 ) -> None:
     """Fill the rows `spans` of `results`, passing each finished chunk to `save`."""
     queue = Queue(spans)
-    stop = threading.Event()
+    go, stop = threading.Event(), threading.Event()
     x64 = jax.enable_x64.value
     began = time.monotonic()
 
@@ -86,6 +86,8 @@ def compute(
         return size
 
     def work() -> None:
+        # Ctrl-C while a thread starts hides it from the pool, which would not wait for its draws.
+        go.wait()
         pace = Pace()
         with jax.enable_x64(x64):  # It is thread-local.
             while span := queue.take(chunk_size(pace)):
@@ -105,6 +107,7 @@ def compute(
     with single_threaded_blas(), ThreadPoolExecutor(kernel.threads, "jsvar") as pool:
         try:
             running = {pool.submit(work) for _ in range(min(kernel.threads, queue.left))}
+            go.set()
             while running:
                 # With a timeout, because a wait without one does not see Ctrl-C on Windows.
                 finished, running = wait(running, CALL_SECONDS, FIRST_EXCEPTION)
@@ -112,3 +115,4 @@ def compute(
                     future.result()
         finally:
             stop.set()
+            go.set()

@@ -50,6 +50,7 @@ def stacked_lapack(key):
 
 def main(out, study="uneven", devices=1, wide=False, host=None, kill_after=None, **arguments):
     jax.config.update("jax_num_cpu_devices", devices)
+    jax.config.update("jax_disable_most_optimizations", True)  # Compiling is most of the work.
     kernel.runs_wide = lambda device: wide
     kernel.usable_cores = lambda: THREADS
     hosts.MESSAGE_BYTES = 500  # So that the results take several messages.

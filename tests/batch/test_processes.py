@@ -64,31 +64,22 @@ def started(folder, *names):
 
 
 def test_four_devices_agree_with_one(run, tmp_path, expected):
-    codes, errors = run(
-        {"out": "loop", "devices": 4}, {"out": "wide", "devices": 4, "wide": True, "chunk": 10}
-    )
-    assert codes == [0, 0], errors
-    assert_same(np.load(tmp_path / "loop.npz"), expected)
-    assert_same(np.load(tmp_path / "wide.npz"), expected)
-
-
-def test_two_hosts_share_the_work_and_each_returns_it_all(run, tmp_path, expected):
-    codes, errors = run(*two_hosts({"out": "a", "chunk": 7}, {"out": "b", "devices": 2}))
-    assert codes == [0, 0], errors
+    codes, errors = run({"out": "a", "devices": 4})
+    assert codes == [0], errors
     assert_same(np.load(tmp_path / "a.npz"), expected)
-    assert_same(np.load(tmp_path / "b.npz"), expected)
-    assert (started(tmp_path, "a"), started(tmp_path, "b")) == ([*range(52)], [*range(52, COUNT)])
 
 
-def test_hosts_need_not_share_a_folder(run, tmp_path, expected):
+def test_unlike_hosts_share_the_missing_draws_and_each_returns_all(run, tmp_path, expected):
+    # Only the second host finds the first 40 draws, and it runs wide batches on four devices.
     replicate(uneven, 40, checkpoint=tmp_path / "second")
-    codes, errors = run(
-        *two_hosts({"out": "a", "checkpoint": "first"}, {"out": "b", "checkpoint": "second"})
-    )
+    first = {"out": "a", "checkpoint": "first", "chunk": 7}
+    second = {"out": "b", "checkpoint": "second", "chunk": 10, "devices": 4, "wide": True}
+    codes, errors = run(*two_hosts(first, second))
     assert codes == [0, 0], errors
     assert_same(np.load(tmp_path / "a.npz"), expected)
     assert_same(np.load(tmp_path / "b.npz"), expected)
-    assert started(tmp_path, "a", "b") == [*range(40, COUNT)]
+    assert started(tmp_path, "a") == [*range(40, 72)]
+    assert started(tmp_path, "b") == [*range(72, COUNT)]
 
 
 @pytest.mark.parametrize(
