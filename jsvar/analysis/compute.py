@@ -1,5 +1,6 @@
 """The passage between the named level and JAX: float64 inside, NumPy outside."""
 
+import functools
 import os
 import sys
 import warnings
@@ -20,9 +21,9 @@ Quantity = Callable[..., Array]
 
 
 def run(function: Callable[..., PyTree], *arguments: Any) -> PyTree:
-    """Call a jitted function in float64. The result's arrays are NumPy's, and read-only."""
+    """Compile and call a function in float64. The result's arrays are NumPy's, and read-only."""
     with jax.enable_x64(True):
-        result = function(*jax.tree.map(_as_data, arguments))
+        result = _compiled(function)(*jax.tree.map(_as_data, arguments))
     return jax.tree.map(lambda leaf: np.asarray(leaf) if eqx.is_array(leaf) else leaf, result)
 
 
@@ -48,7 +49,6 @@ def at_estimate(
     return over_draws(quantity, structure, alone, *options)[0]
 
 
-@eqx.filter_jit
 def carried(
     quantity: Quantity, structure: Structure, model: Model, rows: Model, *options: Any
 ) -> Any:
@@ -65,7 +65,6 @@ def warn(message: str, category: type[JsvarWarning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-@eqx.filter_jit
 def _each(quantity: Quantity, structure: Structure, models: Model, options: tuple) -> Array:
     return jax.lax.map(lambda model: quantity(structure, model, *options), models)
 
@@ -73,3 +72,19 @@ def _each(quantity: Quantity, structure: Structure, models: Model, options: tupl
 def _as_data(leaf: Any) -> Any:
     # A Python float would be static, and each new bandwidth would compile again.
     return np.asarray(leaf) if isinstance(leaf, float) else leaf
+
+
+@functools.lru_cache(maxsize=256)
+def _compiled(function: Callable[..., PyTree]) -> Callable[..., PyTree]:
+    return eqx.filter_jit(function, compiler_options=_quick_compilation())
+
+
+@functools.cache
+def _quick_compilation() -> dict[str, bool] | None:
+    """An option that halves the time to compile, which here far exceeds the time to run."""
+    options = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(lambda: 0, compiler_options=options)()
+    except jax.errors.JaxRuntimeError:  # Another version of XLA may not know it.
+        return None
+    return options

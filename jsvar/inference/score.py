@@ -1,0 +1,104 @@
+"""A score test of a rotation whose size does not depend on how non-Gaussian the shocks are.
+
+It follows Hoesch, Lee and Mesters (2024), and needs shocks that are independent.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jsvar.core.alignment import match
+from jsvar.core.arrays import Scalar, Series, Square
+from jsvar.core.rotations import cayley, pairs, random_rotation, unskew
+from jsvar.core.scores import fit_scores
+from jsvar.core.var import whiten
+from jsvar.inference.wald import quadratic_form
+
+Rotations = Float[Array, "candidate n n"]
+
+# Rounds of the search for the confidence set, each informed by those before it.
+ROUNDS = 8
+
+
+def standardise(residuals: Series) -> Series:
+    """Centred even where the VAR has no constant, because the scores ignore the mean."""
+    return whiten(residuals - residuals.mean(axis=0))[0]
+
+
+def score_statistic(whitened: Series, rotation: Square) -> tuple[Scalar, Int[Array, ""]]:
+    """The statistic for the shocks `whitened @ rotation`, and its χ² degrees of freedom.
+
+    The moments are E[φ_i(e_i) e_j − φ_j(e_j) e_i], with φ the estimated density scores less
+    their Gaussian part. Errors in φ and in the VAR's coefficients move them at second order
+    only. Errors in the covariance move them at first order, which their variance carries.
+    """
+    shocks = whitened @ rotation
+    (nobs, n), (low, high) = shocks.shape, pairs(shocks.shape[1])
+    _, score, slope = fit_scores(shocks)
+    moments = 2 * unskew(score.T @ shocks) / nobs**0.5
+    information = (score**2).mean(axis=0)
+    own = jnp.diag(jnp.sqrt(information[low] + information[high]))
+
+    # Under independence the shocks' second moments are uncorrelated with each other and with the
+    # moments above. Each changes the Cholesky factor, and so mixes the shocks.
+    first, second = np.triu_indices(n)
+    unit = np.zeros((len(first), n, n), shocks.dtype)
+    unit[np.arange(len(first)), first, second] = unit[np.arange(len(first)), second, first] = 1
+    spread = jnp.where(first == second, jnp.sqrt((shocks**4).mean(axis=0) - 1)[first], 1)
+    change = rotation @ unit @ rotation.T
+    mixing = rotation.T @ (jnp.tril(change) + jnp.tril(change, -1)) @ rotation / 2
+    carried = 2 * unskew(slope.mean(axis=0)[:, None] * mixing) * spread[:, None]
+    return quadratic_form(moments, jnp.vstack([own, carried]))
+
+
+def score_pvalue(whitened: Series, rotation: Square) -> Scalar:
+    statistic, df = score_statistic(whitened, rotation)
+    return jnp.where(df > 0, jax.scipy.special.gammaincc(df / 2, statistic / 2), 1)
+
+
+def explore(
+    whitened: Series, centre: Square, size: Scalar, key: PRNGKeyArray, count: int
+) -> tuple[Rotations, Float[Array, " candidate"]]:
+    """About `count` rotations and their p-values, each labelled to lie closest to `centre`.
+
+    Two shocks have one angle, which a grid covers. With more, rounds of random candidates spread
+    over all rotations and then press on the edge of those with a p-value above `size`.
+    """
+    n, dtype = len(centre), centre.dtype
+    test = lambda rotation: (rotation, score_pvalue(whitened, rotation))
+    if n == 2:
+        angles = np.linspace(-np.pi / 4, np.pi / 4, count | 1, dtype=dtype)
+        cos, sin = np.cos(angles), np.sin(angles)
+        return jax.lax.map(test, centre @ np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1))
+
+    width, identity = -(-count // ROUNDS), jnp.eye(n, dtype=dtype)
+
+    def next_round(index: Array, found: tuple[Rotations, Array]) -> tuple[Rotations, Array]:
+        rotations, pvalues = found
+        angles = unskew(centre.T @ rotations)
+        # Until something is accepted, the least rejected candidates lead the way.
+        leads = pvalues >= jnp.minimum(size, jnp.sort(pvalues)[-4])
+        spread = jnp.sqrt(leads @ angles**2 / leads.sum()) + 0.5 / len(whitened) ** 0.5
+
+        def candidate(key: PRNGKeyArray) -> tuple[Square, Scalar]:
+            keys = jax.random.split(key, 4)
+            towards, step = jax.random.normal(keys[0], (2, angles.shape[1]), dtype)
+            # The accepted rotation that lies furthest in a random direction is on the edge.
+            edge = jnp.where(leads, angles @ (towards / spread), -jnp.inf).argmax()
+            reach, chance = jax.random.uniform(keys[1], (2,), dtype)
+            stride = spread * jnp.where(index == 0, 30.0**reach, 0.1 * 10.0**reach)
+            near = rotations[edge] @ cayley((step + towards / 2) * stride / len(step) ** 0.5)
+            anywhere = chance < jnp.where(index == 0, 0.5, 0.15)
+            trial = jnp.where(anywhere, random_rotation(keys[2], n).astype(dtype), near)
+            return test(trial @ match(trial, centre, identity))
+
+        new = jax.lax.map(candidate, jax.random.split(jax.random.fold_in(key, index), width))
+        place = lambda old, part: jax.lax.dynamic_update_slice_in_dim(
+            old, part, 1 + index * width, 0
+        )
+        return place(rotations, new[0]), place(pvalues, new[1])
+
+    total = 1 + ROUNDS * width
+    pvalues = jnp.full(total, -1, dtype).at[0].set(score_pvalue(whitened, centre))
+    return jax.lax.fori_loop(0, ROUNDS, next_round, (jnp.tile(centre, (total, 1, 1)), pvalues))

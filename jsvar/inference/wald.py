@@ -1,0 +1,69 @@
+"""Wald, likelihood ratio and Lagrange multiplier statistics for restrictions on the impacts."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jsvar.core.alignment import match
+from jsvar.core.arrays import Scalar, Square, cast
+from jsvar.core.equations import Sample
+from jsvar.core.rotations import pairs, unskew
+from jsvar.core.var import VAR
+from jsvar.estimators import Estimate, Estimator, RotationEstimator
+from jsvar.inference.model import Model
+
+
+def quadratic_form(
+    values: Float[Array, " entry"], rows: Float[Array, "row entry"]
+) -> tuple[Scalar, Int[Array, ""]]:
+    """`v′V⁺v` and the rank of `V = rows′rows`, whatever the units of the entries."""
+    sizes = jnp.linalg.norm(rows, axis=0)
+    sizes = jnp.where(sizes > 0, sizes, 1)
+    _, spread, axes = jnp.linalg.svd(rows / sizes, full_matrices=False)
+    kept = spread > jnp.finfo(spread.dtype).eps ** 0.5
+    return ((axes @ (values / sizes) / jnp.where(kept, spread, jnp.inf)) ** 2).sum(), kept.sum()
+
+
+def rotation_wald(
+    estimator: Estimator, estimate: Estimate, model: Model, rows: Model, rotation: Square, own: bool
+) -> tuple[Scalar, Int[Array, ""]]:
+    """Wald's statistic for Q against the closest signed permutation of `rotation`.
+
+    With `own`, distance is measured as the method's paper does.
+    """
+    root, (low, high) = jnp.linalg.cholesky(model.covariance), pairs(len(rotation))
+    null = rotation @ match(root @ rotation, model.impact, root)
+    if not isinstance(estimator, RotationEstimator):
+        # B is free, and B = L Q₀ says that B Q₀′ is lower triangular.
+        order = match(model.impact, root @ rotation, root) @ rotation.T
+        return quadratic_form(
+            (model.impact @ order)[low, high], (rows.impact @ order)[:, low, high]
+        )
+    inverse, selection = jnp.linalg.inv(model.impact), estimate.selection
+    # A change of the covariance turns its Cholesky factor too, which Q must not be blamed for.
+    whitened = jnp.linalg.inv(root) @ rows.covariance @ jnp.linalg.inv(root).T
+    factor = root @ (jnp.tril(whitened) + jnp.tril(whitened, -1)) / 2
+    turns = inverse @ (rows.impact - factor @ estimate.rotation)
+    overlap = selection @ estimate.rotation.T @ null @ selection.T
+    angles = unskew(overlap)
+    if own:
+        angles = cast(estimator, root.dtype).angle_distance(estimate.shocks @ selection.T, overlap)
+    return quadratic_form(angles, unskew(selection @ turns @ selection.T))
+
+
+def likelihood_statistics(
+    estimator: Estimator, restricted: Estimator, var: VAR, estimate: Estimate
+) -> tuple[Scalar, Scalar, Bool[Array, ""]]:
+    """LR and LM, and whether the restricted fit converged. `var` is that of least squares.
+
+    The restricted fit starts at the estimate, so that its zeros stay with the same shocks.
+    LM weights the scores by their outer product.
+    """
+    var, null = restricted.identify(var, estimate)
+    sample = Sample(var.residuals, var.regressors, keep_zeros=True)
+    point = sample.parameters(null.frame, null.shape)
+    scores = cast(estimator, var.residuals.dtype).stages(sample, point)[0].contributions
+    # A shape at its bound has no score but rounding error.
+    sizes = jnp.linalg.norm(scores, axis=0)
+    scores = jnp.where(sizes > 1e-5 * jnp.median(sizes), scores, 0)
+    ratio = 2 * (estimator.loglik(estimate) - restricted.loglik(null))
+    return ratio, quadratic_form(scores.sum(axis=0), scores)[0], null.converged
