@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-import equinox as eqx
 import numpy as np
 
 from jsvar.analysis.compute import run
@@ -98,6 +97,5 @@ def _mask(state: State, given: Any, what: str) -> np.ndarray:
     return remaining_columns(state, mask, what)
 
 
-@eqx.filter_jit
 def _complete(completion: Completion, *arguments: Any) -> Any:
     return completion(*arguments)

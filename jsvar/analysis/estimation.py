@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import equinox as eqx
 import numpy as np
 import pandas as pd
 
@@ -92,7 +91,7 @@ def estimate_state(
     lag_criterion: str | None = None,
 ) -> State:
     """Estimate from tables that `prepare` has checked, without warning of anything."""
-    _check_design(table, exog, lags, trend)
+    check_design(table, exog, lags, trend)
     var, estimate = run(_estimate, estimator, table.to_numpy(), lags, trend, _values(exog))
     if not np.isfinite(estimate.impact).all():
         raise InputError(
@@ -123,14 +122,10 @@ def state_of(
     )  # fmt: skip
 
 
-@eqx.filter_jit
 def _estimate(
     estimator: Estimator, series: Any, lags: int, trend: str, exog: Any
 ) -> tuple[VAR, Estimate]:
     return estimator.identify(fit_var(series, lags, trend, exog))
-
-
-_information = eqx.filter_jit(information_criteria)
 
 
 def _criteria(
@@ -142,12 +137,12 @@ def _criteria(
         spare = rows - 2 * _terms(exog, trend) - n - 1
         max_lags = max(0, min(round(12 * (rows / 100) ** 0.25), spare // (2 * n + 1)))
     max_lags = require_count("max_lags", max_lags, least=0)
-    _check_design(table, exog, max_lags, trend)
-    values = run(_information, table.to_numpy(), max_lags, trend, _values(exog))
+    check_design(table, exog, max_lags, trend)
+    values = run(information_criteria, table.to_numpy(), max_lags, trend, _values(exog))
     return pd.DataFrame({name: values[name] for name in _CRITERIA}).rename_axis("lags")
 
 
-def _check_design(table: pd.DataFrame, exog: pd.DataFrame | None, lags: int, trend: str) -> None:
+def check_design(table: pd.DataFrame, exog: pd.DataFrame | None, lags: int, trend: str) -> None:
     """Refuse too few rows, and name any column that those before it determine."""
     rows, n = table.shape
     check_model(rows, n, lags)
