@@ -6,15 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jsvar.analysis import archive
 from jsvar.analysis.bands import Sampled
 from jsvar.analysis.compute import Quantity, over_draws
 from jsvar.analysis.decompositions import VarianceShares
 from jsvar.analysis.draws import Settings
 from jsvar.analysis.names import check_level
 from jsvar.analysis.paths import tidy
+from jsvar.analysis.records import packed
 from jsvar.analysis.responses import Cumulative, Responses, response_options
 from jsvar.analysis.state import State
+from jsvar.analysis.summary import bootstrap_summary
 from jsvar.core.arrays import require_count
+from jsvar.display.document import Summary
+from jsvar.display.tables import matrix_table
 from jsvar.inference.model import Model
 from jsvar.inference.resampling import Draw
 from jsvar.inference.structure import Structure
@@ -94,6 +99,20 @@ class Bootstrap:
         table = self._intervals("impact", self._state.impact, self._impact[self.converged], level)
         table.insert(4, "t", self.t_ratios.to_numpy().ravel())
         return table
+
+    def summary(self) -> Summary:
+        """The fit's summary, with the standard errors of these draws."""
+        return bootstrap_summary(
+            self._state, self.settings, self.converged, self.impact_se, self.pattern_share
+        )
+
+    def to_latex(self, digits: int = 3) -> str:
+        """The impact matrix with bootstrap standard errors, as a booktabs tabular."""
+        return matrix_table(self._state.table(self._state.impact), self.impact_se, digits).latex()
+
+    def save(self, path: archive.Location) -> None:
+        """Write the draws and their fit to one file, which `jsvar.load` reads."""
+        archive.write(path, packed(self._state, self._draws, self.settings))
 
     def __repr__(self) -> str:
         return f"<Bootstrap: {len(self)} draws, {self.failed} failed, {self.settings}>"

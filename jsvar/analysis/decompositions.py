@@ -11,12 +11,15 @@ from jaxtyping import Array
 
 from jsvar.analysis.bands import Band
 from jsvar.analysis.compute import run
-from jsvar.analysis.names import Key, flags
-from jsvar.analysis.paths import Paths, tidy
-from jsvar.analysis.state import State
+from jsvar.analysis.names import Key, Keys, flags, selected
+from jsvar.analysis.paths import Levels, Paths, arranged, panel_names, tidy
+from jsvar.analysis.state import REMAINDER, State
 from jsvar.core.responses import historical_contributions
 from jsvar.core.var import VAR
 from jsvar.data.dates import locate, rows_of
+from jsvar.display.canvas import GREY, Figure, colour
+from jsvar.display.grids import path_grid
+from jsvar.display.stacks import history_stacks, share_stacks
 from jsvar.errors import InputError
 
 
@@ -28,6 +31,23 @@ class VarianceShares(Paths):
     def bands(self, level: float = 0.95, kind: str | None = None) -> Band:
         lower, upper = super().bands(level, kind)
         return lower.clip(0, 1), upper.clip(0, 1)
+
+    def plot(
+        self,
+        levels: Levels = None,
+        kind: str | None = None,
+        *,
+        variables: Keys = None,
+        shocks: Keys = None,
+        axes: Any = None,
+    ) -> Figure:
+        """The shares stacked in a panel per variable; with `levels`, each alone with its bands."""
+        rows, columns = panel_names(self, variables, shocks)
+        layer = arranged(self._layer(() if levels is None else levels, kind), self, rows, columns)
+        if layer.bands:
+            return path_grid([layer], rows, columns, axes, first=1, step="Steps ahead")
+        colours = _colours(columns, self.shocks)
+        return share_stacks(np.asarray(layer.values), rows, columns, colours, axes)
 
 
 class History:
@@ -48,6 +68,14 @@ class History:
         keys = {"date": self.dates, "variable": self.variables, "shock": self.shocks}
         return tidy(keys, {"contribution": self.values})
 
+    def plot(self, *, variables: Keys = None, shocks: Keys = None, axes: Any = None) -> Figure:
+        """The contributions stacked over time, with the data less the baseline as a line."""
+        rows, shown = selected(variables, self.variables, "variable")
+        columns, parts = selected(shocks, self.shocks, "shock")
+        values, total = self.values[:, rows], self.values[:, rows].sum(axis=2)
+        colours = _colours(parts, self.shocks)
+        return history_stacks(values[..., columns], total, self.dates, shown, parts, colours, axes)
+
     def __repr__(self) -> str:
         return f"<History: {self.dates[0]} to {self.dates[-1]}, shocks {self.shocks}>"
 
@@ -65,6 +93,11 @@ def counterfactual(
     removed[first:stop] = flags(without, state.parts, "shock")
     effects = _contributions(state, removed)[0].sum(axis=2)
     return state.dated(np.asarray(state.var.series[state.var.lags :]) - effects, state.variables)
+
+
+def _colours(parts: Sequence[str], every: list[str]) -> list[str]:
+    """A shock keeps its colour whichever others are shown."""
+    return [GREY if part == REMAINDER else colour(every.index(part)) for part in parts]
 
 
 def _contributions(state: State, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,11 +2,9 @@
 
 import numpy as np
 
+from jsvar.analysis.normality import could_be_gaussian
 from jsvar.analysis.state import State
 from jsvar.errors import ConvergenceWarning, IdentificationWarning, JsvarWarning, StabilityWarning
-
-# The 5% point of Jarque–Bera's χ²(2).
-_JARQUE_BERA = -2 * np.log(0.05)
 
 
 def doubts(state: State) -> list[tuple[type[JsvarWarning], str]]:
@@ -30,7 +28,7 @@ def doubts(state: State) -> list[tuple[type[JsvarWarning], str]]:
             "(--robust on the command line) gives bands that stay valid."
         )
         found.append((IdentificationWarning, message))
-    identified = np.abs(state.structure.selection[: state.rank]).sum(axis=0) > 0
+    identified = state.identified
     details = {name: value[..., identified] for name, value in state.details.items()}
     cautions = state.estimator.cautions(details, list(np.array(state.names)[identified]))
     return found + [(IdentificationWarning, str(caution)) for caution in cautions]
@@ -45,16 +43,14 @@ def largest_root(slopes: np.ndarray) -> float:
 
 
 def near_gaussian(state: State) -> list[str]:
-    """The identified shocks that Jarque–Bera cannot tell from Gaussian, where that is a problem.
+    """The identified shocks that cannot be told from Gaussian, where that is a problem.
 
     One Gaussian shock is harmless if the rest are identified and not Gaussian.
     """
     if not state.estimator.statistical:
         return []
-    centred = state.shocks - state.shocks.mean(axis=0)
-    scaled = centred / centred.std(axis=0)
-    terms = (scaled**3).mean(axis=0) ** 2 / 6 + ((scaled**4).mean(axis=0) - 3) ** 2 / 24
-    identified = np.abs(state.structure.selection[: state.rank]).sum(axis=0) > 0
-    gaussian = identified & (len(scaled) * terms < _JARQUE_BERA)
-    allowed = 1 if state.rank == len(state.variables) else 0
+    open_shocks = len(state.variables) - state.rank
+    # A spurious shock is the best mixture of itself and all the unidentified ones.
+    gaussian = state.identified & could_be_gaussian(state.shocks, max(2, open_shocks + 1))
+    allowed = 0 if open_shocks else 1
     return [state.names[j] for j in np.flatnonzero(gaussian)] if gaussian.sum() > allowed else []

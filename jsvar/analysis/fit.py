@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jsvar.analysis import labelling
+from jsvar.analysis import archive, labelling, plots
 from jsvar.analysis.bands import Linearised
 from jsvar.analysis.bootstrap import Bootstrap
 from jsvar.analysis.completion import completed
@@ -15,13 +15,19 @@ from jsvar.analysis.compute import warn
 from jsvar.analysis.decompositions import History, VarianceShares, counterfactual
 from jsvar.analysis.doubts import largest_root
 from jsvar.analysis.draws import draw, settings_of
-from jsvar.analysis.names import Key
+from jsvar.analysis.names import Key, Keys
 from jsvar.analysis.parameters import parameter_table, shock_table, unit_diagonal
+from jsvar.analysis.recipes import method_name
+from jsvar.analysis.records import packed
 from jsvar.analysis.responses import Cumulative, Responses, response_options
 from jsvar.analysis.sign_sets import IdentifiedSet
 from jsvar.analysis.state import State
+from jsvar.analysis.summary import fit_summary
 from jsvar.core.arrays import require_choice, require_count
 from jsvar.core.var import TRENDS
+from jsvar.display.canvas import Figure
+from jsvar.display.document import Summary
+from jsvar.display.tables import matrix_table
 from jsvar.errors import InputError, StabilityWarning
 from jsvar.estimators import Estimator
 from jsvar.inference.covariance import KINDS
@@ -176,6 +182,37 @@ class Fit:
         """The data had these shocks been zero from `start` to `end`, both included."""
         return counterfactual(self._state, without, start, end)
 
+    # Showing and keeping
+
+    def summary(self, covariance: str = "sandwich") -> Summary:
+        """The model, the estimates and whatever is doubtful: text, and HTML in a notebook."""
+        return fit_summary(self._state, covariance)
+
+    def to_latex(self, covariance: str = "sandwich", digits: int = 3) -> str:
+        """The impact matrix with its standard errors, as a booktabs tabular."""
+        return matrix_table(self.impact, self.standard_errors("impact", covariance), digits).latex()
+
+    def plot_shocks(self, *, shocks: Keys = None, axes: Any = None) -> Figure:
+        return plots.shock_plot(self._state, shocks, axes)
+
+    def plot_variances(
+        self, bandwidths: Any = None, *, shocks: Keys = None, axes: Any = None
+    ) -> Figure:
+        """The estimated variances, or these shocks' local variances at each bandwidth."""
+        return plots.variance_plot(self._state, bandwidths, shocks, axes)
+
+    def plot_qq(self, *, shocks: Keys = None, axes: Any = None) -> Figure:
+        """Each shock's quantiles against those of the normal law."""
+        return plots.quantile_plot(self._state, shocks, axes)
+
+    def plot_singular_values(self, *, axes: Any = None) -> Figure:
+        """Those of the whitened residuals' cumulants, and the method's own if it has any."""
+        return plots.singular_value_plot(self._state, axes)
+
+    def save(self, path: archive.Location) -> None:
+        """Write the fit, with its data and labels, to one file, which `jsvar.load` reads."""
+        archive.write(path, packed(self._state))
+
     # New fits
 
     def label(
@@ -276,7 +313,7 @@ class Fit:
         return Bootstrap(state, draw(state, draws, settings, **batch), settings)
 
     def __repr__(self) -> str:
-        method = type(self.estimator).__name__
+        method = method_name(self.estimator)
         return f"<Fit: {method}, VAR({self.lags}), {self.nobs} observations>\n{self.impact}"
 
 

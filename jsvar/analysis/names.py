@@ -10,6 +10,7 @@ import pandas as pd
 from jsvar.errors import InputError
 
 Key = str | int
+Keys = Key | Sequence[Key] | None
 
 
 def position(key: Key, names: Sequence[str], what: str) -> int:
@@ -29,6 +30,13 @@ def positions(keys: Key | Sequence[Key] | None, names: Sequence[str], what: str)
     if keys is None:
         return list(range(len(names)))
     return [position(key, names, what) for key in ([keys] if np.ndim(keys) == 0 else keys)]  # type: ignore[list-item,union-attr]
+
+
+def selected(keys: Keys, names: Sequence[str], what: str) -> tuple[list[int], list[str]]:
+    """The positions and names of what is to be shown."""
+    if not (found := positions(keys, names, what)):
+        raise InputError(f"choose at least one {what}")
+    return found, [names[j] for j in found]
 
 
 def flags(chosen: bool | Key | Sequence[Key], names: Sequence[str], what: str) -> np.ndarray:

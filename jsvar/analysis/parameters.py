@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -45,7 +44,7 @@ def unit_diagonal(state: State, kind: str) -> pd.DataFrame:
     """The rows are the variables, then "scale"; the columns are "estimate" and "se" by shock."""
     if state.partial:
         raise InputError("a unit diagonal needs every shock; complete the fit first")
-    order = run(eqx.filter_jit(lms_order), state.impact)
+    order = run(lms_order, state.impact)
     names = [state.names[j] for j in np.abs(order).argmax(axis=0)]
     parts = {
         "estimate": state.value(_normalised, order),

@@ -1,13 +1,17 @@
 """What responses and variance shares have in common: values by step, with bands."""
 
+import dataclasses
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from jsvar.analysis.bands import Band, Linearised, Sampled
-from jsvar.analysis.names import check_level
+from jsvar.analysis.names import Keys, check_level, selected
+from jsvar.display.grids import Layer
+from jsvar.display.tables import to_latex
+from jsvar.errors import InputError
 
 Levels = float | Sequence[float] | None
 
@@ -57,6 +61,22 @@ class Paths:
             columns |= {f"lower_{100 * level:g}": lower, f"upper_{100 * level:g}": upper}
         return tidy(keys, columns)
 
+    def to_latex(self, steps: int | Sequence[int] | None = None, digits: int = 3) -> str:
+        """A booktabs tabular with a row per variable and step, and a column per shock."""
+        every = range(self._first, self._first + len(self.values))
+        chosen = list(every) if steps is None else np.ravel(steps).tolist()
+        if not chosen or any(step not in every for step in chosen):
+            raise InputError(f"steps must lie from {every[0]} to {every[-1]}, got {steps!r}")
+        rows = pd.MultiIndex.from_product([self.variables, chosen], names=["variable", self._step])
+        values = self.values[[every.index(step) for step in chosen]].transpose(1, 0, 2)
+        return to_latex(pd.DataFrame(values.reshape(len(rows), -1), rows, self.shocks), digits)
+
+    def _layer(self, levels: Levels, kind: str | None) -> Layer:
+        """The values with their bands, the widest first."""
+        bands, name = self._bands(levels, kind), band_name(kind or self._uncertainty.kinds[0])
+        widest = sorted(bands, reverse=True)
+        return Layer(self.values, {f"{100 * level:g}% {name}": bands[level] for level in widest})
+
     def _bands(self, levels: Levels, kind: str | None) -> dict[float, Band]:
         chosen = self._uncertainty.levels if levels is None else np.ravel(levels).tolist()
         return {level: self.bands(level, kind) for level in chosen}
@@ -67,6 +87,29 @@ class Paths:
             f"<{type(self).__name__}: {self._step}s {self._first} to {last}, "
             f"variables {self.variables}, shocks {self.shocks}>"
         )
+
+
+def band_name(kind: str) -> str:
+    names = {"normal": "delta-method", "hall": "Hall", "sup-t": "simultaneous"}
+    return f"{names.get(kind, kind)} band"
+
+
+def arranged(layer: Layer, source: Any, variables: Sequence[str], shocks: Sequence[str]) -> Layer:
+    """A layer of `source` in the panels of these names; NaN in those for which it has nothing."""
+    place = lambda wanted, own: [own.index(name) if name in own else -1 for name in wanted]
+    rows, columns = place(variables, source.variables), place(shocks, source.shocks)
+    padding = ((0, 0), (0, 1), (0, 1))
+    pick = lambda array: np.pad(array, padding, constant_values=np.nan)[:, rows][:, :, columns]
+    bands = {label: (pick(lower), pick(upper)) for label, (lower, upper) in layer.bands.items()}
+    values = None if layer.values is None else pick(layer.values)
+    return dataclasses.replace(layer, values=values, bands=bands)
+
+
+def panel_names(source: Any, variables: Keys, shocks: Keys) -> tuple[list[str], list[str]]:
+    return (
+        selected(variables, source.variables, "variable")[1],
+        selected(shocks, source.shocks, "shock")[1],
+    )
 
 
 def tidy(keys: dict[str, Sequence], columns: dict[str, np.ndarray]) -> pd.DataFrame:

@@ -1,19 +1,22 @@
 """Impulse responses with names: scaled, banded, tabulated and plotted."""
 
 import copy
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from jsvar.analysis.bands import Linearised, Sampled
 from jsvar.analysis.compute import warn
-from jsvar.analysis.names import Key, flags, position, positions
-from jsvar.analysis.paths import Paths
+from jsvar.analysis.names import Key, Keys, flags, position, positions
+from jsvar.analysis.paths import Levels, Paths, arranged, panel_names
 from jsvar.analysis.state import State
 from jsvar.core.arrays import require_count
 from jsvar.data.limits import check_draws
+from jsvar.display.canvas import Figure
+from jsvar.display.grids import Layer, path_grid
 from jsvar.errors import IdentificationWarning, InputError
 
 # A response below this share of the variable's innovation cannot carry a unit effect.
@@ -70,6 +73,22 @@ class Responses(Paths):
         result._uncertainty = self._uncertainty.changed(self.values, change)
         return result
 
+    def plot(
+        self,
+        levels: Levels = None,
+        kind: str | None = None,
+        *,
+        variables: Keys = None,
+        shocks: Keys = None,
+        axes: Any = None,
+    ) -> Figure:
+        """Variables in rows and shocks in columns, on new `axes` unless you give some.
+
+        After a bootstrap the bands are at 68% and 95%. Without one, `levels` adds bands by the
+        delta method.
+        """
+        return response_grid([(self, self._layer(levels, kind))], variables, shocks, axes)
+
     def _check_unit_effect(self, horizon: int, row: int, columns: list[int]) -> None:
         if require_count("horizon", horizon, least=0) >= len(self.values):
             raise InputError(f"horizon {horizon} is beyond the last, {len(self.values) - 1}")
@@ -89,6 +108,53 @@ class Responses(Paths):
                         "bands for a unit effect on it are unreliable.",
                         IdentificationWarning,
                     )
+
+
+def plot_responses(
+    responses: Mapping[str, Responses],
+    levels: Levels = None,
+    kind: str | None = None,
+    *,
+    variables: Keys = None,
+    shocks: Keys = None,
+    axes: Any = None,
+) -> Figure:
+    """Overlay several fits' responses, matched by the names of their variables and shocks.
+
+    The panels are those of the first. Responses from a bootstrap get a 95% band by default.
+    """
+    if not isinstance(responses, Mapping) or {type(r) for r in responses.values()} != {Responses}:
+        raise InputError('expected a dict of responses, such as {"PML": fit.irf(20)}')
+    layers = []
+    for label, each in responses.items():
+        usual = each._uncertainty.levels[-1:]
+        layer = each._layer(usual if levels is None else levels, kind)
+        bands = {f"{label}, {name}": band for name, band in layer.bands.items()}
+        layers.append((each, dataclasses.replace(layer, bands=bands, label=str(label))))
+    return response_grid(layers, variables, shocks, axes)
+
+
+def response_grid(
+    layers: Sequence[tuple[Any, Layer]], variables: Keys, shocks: Keys, axes: Any
+) -> Figure:
+    """Draw each source's layer in the panels of the first source."""
+    lead = layers[0][0]
+    rows, columns = panel_names(lead, variables, shocks)
+    for source, _ in layers:
+        if not (set(rows) & set(source.variables) and set(columns) & set(source.shocks)):
+            raise InputError(
+                f"{source!r} shares no panel with {lead!r}; label gives shocks the same names"
+            )
+        if (set(source.cumulative) ^ set(lead.cumulative)) & set(rows) & set(source.variables):
+            raise InputError("responses drawn together must cumulate the same variables")
+    sizes = np.concatenate([np.abs(getattr(source, "_sizes", [1.0])) for source, _ in layers])
+    return path_grid(
+        [arranged(layer, source, rows, columns) for source, layer in layers],
+        [f"{name} (cumulative)" if name in lead.cumulative else name for name in rows],
+        columns,
+        axes,
+        common_scale=bool(np.ptp(sizes) == 0),
+    )
 
 
 def response_options(

@@ -65,7 +65,8 @@ class IdentifiedSet:
     def irf(self, horizon: int = 20, cumulative: Cumulative = False) -> ResponseRange:
         """The least and the greatest response over the set, without sampling uncertainty."""
         lower, upper = self._range(self._paths(horizon, cumulative), self._kept)
-        return ResponseRange(lower, upper, self.variables, self.shocks, "identified set")
+        cumulated = response_options(self._state, horizon, cumulative)[1]
+        return ResponseRange(lower, upper, self.variables, self.shocks, "identified set", cumulated)
 
     def bootstrap_irf(
         self,
@@ -90,7 +91,7 @@ class IdentifiedSet:
         lower = np.quantile([end[0] for end in ends], (1 - level) / 2, axis=0)
         upper = np.quantile([end[1] for end in ends], (1 + level) / 2, axis=0)
         return ResponseRange(
-            lower, upper, self.variables, self.shocks, f"{100 * level:g}% for the set"
+            lower, upper, self.variables, self.shocks, f"{100 * level:g}% for the set", options[1]
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -54,6 +54,11 @@ class State:
         return self.estimate.impact.shape[1]
 
     @property
+    def identified(self) -> np.ndarray:
+        """Which of the named shocks come from the estimator, and not from a completion."""
+        return np.abs(self.structure.selection[: self.rank]).sum(axis=0) > 0
+
+    @property
     def partial(self) -> bool:
         """Whether some shocks are neither identified nor completed."""
         return len(self.names) < len(self.variables)

@@ -1,0 +1,51 @@
+"""The `jsvar` command. Nothing slow is imported until the arguments and the folder are checked."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from jsvar.cli import console
+from jsvar.cli.arguments import parser
+from jsvar.errors import InputError
+from jsvar.report import folder
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0, or 2 for bad input. Ctrl-C ends the process with 130."""
+    try:
+        with console.interruptible():
+            _run(sys.argv[1:] if argv is None else list(argv), own_process=argv is None)
+    except InputError as error:
+        console.tell(f"jsvar: error: {error}")
+        return 2
+    except MemoryError:
+        console.tell("jsvar: error: out of memory. Use fewer draws, lags or variables.")
+        return 2
+    return 0
+
+
+def _run(words: list[str], own_process: bool) -> None:
+    if not words:
+        console.show(parser().format_help())
+        return
+    options = parser().parse_args(words)
+    out = Path(options.out).expanduser()
+    folder.check(out, Path(options.file).expanduser() if options.command == "fit" else None)
+    if own_process:
+        from jsvar.cli.startup import prepare_process
+
+        prepare_process(cache=not options.no_cache)
+
+    from jsvar.cli import commands
+    from jsvar.report.files import contents
+
+    with console.relayed_warnings() as warnings:
+        command = commands.demo if options.command == "demo" else commands.fit
+        results = command(options, shlex.join(["jsvar", *words]))
+        results.warnings = warnings
+        files = contents(results)
+    with console.uninterrupted():
+        folder.publish(out, files)
+    console.show(files[folder.RECORD].decode() if options.json else commands.printed(results))
+    console.tell(f"\nThe results are in {out}. Open {out / 'report.html'} to see them.")

@@ -1,0 +1,1 @@
+"""Tables, documents and figures from plain arrays and names."""

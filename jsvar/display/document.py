@@ -1,0 +1,89 @@
+"""A document is a list of blocks, and each block knows its text and its HTML."""
+
+import base64
+import html
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+from jsvar.display.tables import printable
+
+WIDTH = 88
+
+
+class Block(Protocol):
+    def text(self) -> str: ...
+
+    def html(self) -> str: ...
+
+
+@dataclass(frozen=True)
+class Heading:
+    words: str
+
+    def text(self) -> str:
+        return f"{printable(self.words)}\n{'-' * min(len(self.words), WIDTH)}"
+
+    def html(self) -> str:
+        return f"<h3>{html.escape(self.words)}</h3>"
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    words: str
+
+    def text(self) -> str:
+        return textwrap.fill(printable(self.words), WIDTH, break_on_hyphens=False)
+
+    def html(self) -> str:
+        return f"<p>{html.escape(self.words)}</p>"
+
+
+@dataclass(frozen=True)
+class Caution:
+    words: str
+
+    def text(self) -> str:
+        indents = {"initial_indent": "! ", "subsequent_indent": "  "}
+        return textwrap.fill(printable(self.words), WIDTH, break_on_hyphens=False, **indents)  # type: ignore[arg-type]
+
+    def html(self) -> str:
+        style = "border-left:4px solid #d55e00;background:#d55e0014;padding:.5em .8em"
+        return f'<p style="{style}">{html.escape(self.words)}</p>'
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    caption: str
+
+    def text(self) -> str:
+        return f"[{self.caption}]"
+
+    def html(self) -> str:
+        source, caption = base64.b64encode(self.png).decode(), html.escape(self.caption)
+        return (
+            f'<figure><img src="data:image/png;base64,{source}" alt="{caption}">'
+            f"<figcaption>{caption}</figcaption></figure>"
+        )
+
+
+class Summary(str):
+    """Text that a notebook shows as HTML."""
+
+    blocks: Sequence[Block]
+
+    @classmethod
+    def of(cls, blocks: Sequence[Block]) -> Self:
+        gap = lambda block: "\n" if isinstance(block, Heading) else "\n\n"
+        summary = cls("".join(block.text() + gap(block) for block in blocks).rstrip())
+        summary.blocks = tuple(blocks)
+        return summary
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        body = "\n".join(block.html() for block in self.blocks)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

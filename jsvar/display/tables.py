@@ -1,0 +1,166 @@
+"""Tables as text, HTML, LaTeX and CSV. In each of them a name stays text, whatever it holds."""
+
+import csv
+import html
+import io
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "–": "--",
+    # At the start of a row these two would belong to the line break before it.
+    "[": "{[}",
+    "*": "{*}",
+}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as they will be shown. The first `labels` columns are names and the rest numbers."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+    def text(self) -> str:
+        lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows) if row]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        pad = lambda j, cell: (cell.ljust if j < self.labels else cell.rjust)(widths[j])
+        return "\n".join("  ".join(map(pad, range(len(row)), row)).rstrip() for row in lines)
+
+    def html(self) -> str:
+        def line(row: Sequence[str], tag: str) -> str:
+            side = lambda j: "left" if j < self.labels else "right"
+            cells = (
+                f'<{tag} style="text-align:{side(j)}">{html.escape(printable(cell))}</{tag}>'
+                for j, cell in enumerate(row)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        head = f"<thead>{line(self.header, 'th')}</thead>" if self.header else ""
+        body = "\n".join(line(row, "td") for row in self.rows)
+        # The classes keep a notebook's MathJax from reading two dollar signs as a formula.
+        return f'<table class="tex2jax_ignore mathjax_ignore">{head}<tbody>{body}</tbody></table>'
+
+    def latex(self) -> str:
+        """A tabular for the booktabs package."""
+
+        def line(row: Sequence[str], labels: int) -> str:
+            cells = [
+                cell.strip().replace("-", "$-$") if j >= labels else latex_text(cell)
+                for j, cell in enumerate(row)
+            ]
+            return " & ".join(cells) + r" \\"
+
+        width = len(self.header)
+        lines = [
+            rf"\begin{{tabular}}{{{'l' * self.labels}{'r' * (width - self.labels)}}}",
+            *(r"\toprule", line(self.header, width), r"\midrule"),
+            *(line(row, self.labels) for row in self.rows),
+            *(r"\bottomrule", r"\end{tabular}"),
+        ]
+        return "\n".join(lines) + "\n"
+
+
+def printable(text: Any) -> str:
+    """One line, without the characters that a terminal would act on."""
+    return _CONTROL.sub(" ", str(text))
+
+
+def latex_text(text: Any) -> str:
+    return "".join(_LATEX.get(char, char) for char in printable(text))
+
+
+def number(value: Any, digits: int = 3, size: float | None = None) -> str:
+    """`digits` decimals, or an exponent where numbers of this `size` would not show well."""
+    if pd.isna(value):
+        return ""
+    if isinstance(value, Integral):
+        return str(value)
+    size = abs(value) if size is None else size
+    if value and math.isfinite(size) and not 10.0 ** (1 - digits) <= size < 1e7 and digits > 0:
+        return f"{value:.{max(digits - 1, 1)}e}"
+    return f"{value:z.{digits}f}"
+
+
+def matrix_table(
+    values: pd.DataFrame, errors: pd.DataFrame | None = None, digits: int = 3, by_row: bool = True
+) -> Table:
+    """Estimates with any standard errors in parentheses below them.
+
+    With `by_row` each row has one unit, as a variable's responses do; otherwise each column.
+    """
+    estimates = values.to_numpy(float)
+    sizes = np.abs(np.nan_to_num(estimates)).max(axis=int(by_row), keepdims=True, initial=0)
+    sizes = np.broadcast_to(sizes, estimates.shape)
+    shown = lambda row, i: [number(x, digits, size) for x, size in zip(row, sizes[i], strict=True)]
+    spreads = None if errors is None else errors.reindex_like(values).to_numpy(float)
+    # The space keeps the decimal points above those in parentheses.
+    space, rows = "" if spreads is None else " ", []
+    for i, name in enumerate(values.index):
+        rows.append([str(name), *(cell + space for cell in shown(estimates[i], i))])
+        if spreads is not None and (spreads[i] > 0).any():
+            known = np.where(spreads[i] > 0, spreads[i], np.nan)
+            rows.append(["", *(cell and f"({cell})" for cell in shown(known, i))])
+    return Table(["", *(f"{name}{space}" for name in values.columns)], rows)
+
+
+def frame_table(frame: pd.DataFrame, digits: int = 3) -> Table:
+    """Any table. Its index shows unless it only counts the rows, and p-values stay decimals."""
+    counting = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    columns = [] if counting else list(frame.index.to_frame().items())
+    names = [] if counting else [name or "" for name in frame.index.names]
+    names += [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in frame.columns]
+    columns += list(frame.items())
+
+    def cells(name: Any, column: pd.Series) -> list[str]:
+        if column.dtype.kind not in "iuf":
+            return ["" if pd.isna(cell) else str(cell) for cell in column]
+        if name in ("pvalue", "p-value"):
+            return [number(cell, digits, 1.0) for cell in column]
+        size = float(np.abs(np.nan_to_num(column.to_numpy(float, na_value=np.nan))).max(initial=0))
+        return [number(cell, digits, size) for cell in column]
+
+    texts = [j for j, (_, column) in enumerate(columns) if column.dtype.kind not in "iuf"]
+    rows = list(zip(*(cells(*column) for column in columns), strict=True))
+    return Table([str(name) for name in names], rows, max(texts, default=-1) + 1)
+
+
+def to_latex(table: pd.DataFrame, digits: int = 3) -> str:
+    """Any of jsvar's tables as a booktabs tabular, with every name escaped."""
+    return frame_table(pd.DataFrame(table), digits).latex()
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """The columns at full precision. A name that a spreadsheet would run gets an apostrophe."""
+
+    def cell(value: Any) -> Any:
+        if pd.isna(value):
+            return ""
+        if isinstance(value, Real):
+            return value
+        text = str(value)
+        return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(map(cell, frame.columns))
+    columns = (map(cell, column.tolist()) for _, column in frame.items())
+    writer.writerows(zip(*columns, strict=True))
+    return stream.getvalue()

@@ -1,0 +1,44 @@
+"""Everything that one run of the command line has computed."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from jsvar.analysis.bootstrap import Bootstrap
+from jsvar.analysis.decompositions import History, VarianceShares
+from jsvar.analysis.fit import Fit
+from jsvar.analysis.responses import Responses
+from jsvar.display.document import Summary
+
+
+@dataclass
+class Results:
+    """`source` names the data. A part that was not asked for is None."""
+
+    source: str
+    command: str
+    fit: Fit
+    bootstrap: Bootstrap | None
+    responses: Responses
+    levels: tuple[float, ...] = (0.68, 0.95)
+    band: str | None = None
+    scaling: str = "shocks of one standard deviation"
+    shares: VarianceShares | None = None
+    history: History | None = None
+    diagnostics: pd.DataFrame | None = None
+    robust: Any = None
+    break_test: Any = None
+    rank_test: Any = None
+    # The list goes on growing while the results are drawn and written.
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def inference(self) -> Fit | Bootstrap:
+        """Where standard errors and bands come from."""
+        return self.fit if self.bootstrap is None else self.bootstrap
+
+    @cached_property
+    def summary(self) -> Summary:
+        return self.inference.summary()
