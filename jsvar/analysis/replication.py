@@ -1,0 +1,119 @@
+"""One replication of a Monte Carlo study, as a pure function of a key."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PRNGKeyArray
+
+from jsvar.core.alignment import amari_distance, match
+from jsvar.core.arrays import Square
+from jsvar.core.var import VAR, fit_var
+from jsvar.errors import InputError
+from jsvar.estimators import Estimate, Estimator
+from jsvar.inference.covariance import deviations
+from jsvar.inference.resampling import coefficient_bias, resampler
+from jsvar.simulation import Simulated
+
+
+class Replication(NamedTuple):
+    """What `statistics` is given. `estimate` is aligned to the truth, and `key` is a fresh one."""
+
+    sample: Simulated
+    estimator: Estimator
+    var: VAR
+    estimate: Estimate
+    key: PRNGKeyArray
+
+
+Statistics = Callable[[Replication], Mapping[str, Any]]
+# The columns that a study's tables have already.
+_TAKEN = {"estimator", "replication", "bias", "rmse", "angle", "amari", "failed"}
+_TAKEN |= {"coverage", "bootstrap_coverage"}
+
+
+class Replicator(eqx.Module):
+    """Draw a sample, estimate, align and measure. The sample depends on the key alone."""
+
+    design: Callable[[PRNGKeyArray], Simulated]
+    method: Estimator | Callable[[Simulated], Estimator]
+    statistics: Statistics | None
+    level: Any
+    lags: int | None
+    trend: str
+    covariance: str | None
+    draws: int
+    scheme: str
+    bias_correct: bool
+
+    def __call__(self, key: PRNGKeyArray) -> dict[str, Any]:
+        sample_key, bootstrap_key, spare_key = jax.random.split(key, 3)
+        sample = self.design(sample_key)
+        if not isinstance(sample, Simulated):
+            raise InputError(f"a design must return a Simulated, not {type(sample).__name__}")
+        estimator = self.method if isinstance(self.method, Estimator) else self.method(sample)
+        if not isinstance(estimator, Estimator):
+            raise InputError(f"expected a function that returns an estimator, got {estimator!r}")
+        lags = len(sample.slopes) if self.lags is None else self.lags
+        var, estimate = estimator.identify(fit_var(sample.series, lags, self.trend))
+        estimate = _aligned(estimator, estimate, sample.impact)
+        result = _errors(estimate, sample.impact)
+        if self.covariance is not None:
+            rows = deviations(estimator, var, estimate, self.covariance).impact
+            result["se"] = jnp.linalg.norm(rows, axis=0)[:, : estimate.impact.shape[1]]
+        if self.draws:
+            result |= self._bootstrap(estimator, var, estimate, bootstrap_key)
+        own: Any = {}
+        if self.statistics is not None:
+            own = self.statistics(Replication(sample, estimator, var, estimate, spare_key))
+        if not (isinstance(own, Mapping) and all(isinstance(name, str) for name in own)):
+            raise InputError("statistics must return a dict from names to numbers or arrays")
+        if taken := sorted(_TAKEN & set(own)):
+            raise InputError(f"the study has its own {taken[0]!r}: give the statistic another name")
+        return result | {"statistics": {name: jnp.asarray(value) for name, value in own.items()}}
+
+    def _bootstrap(
+        self, estimator: Estimator, var: VAR, estimate: Estimate, key: PRNGKeyArray
+    ) -> dict[str, Array]:
+        """Percentile intervals for the impacts, from the draws that converged."""
+        redraw = resampler(estimator, var, estimate, self.scheme)
+        if self.bias_correct:
+            key, bias_key = jax.random.split(key)
+            bias = coefficient_bias(redraw.refit, bias_key, self.draws)
+            redraw = resampler(estimator, var, estimate, self.scheme, bias=bias)
+        draws = jax.lax.map(redraw, jax.random.split(key, self.draws))
+        impacts = draws.impact[..., : estimate.impact.shape[1]]
+        impacts = jnp.where(draws.converged[:, None, None], impacts, jnp.nan)
+        tails = (1 + jnp.array([-1, 1]) * self.level) / 2
+        return {
+            "interval": jnp.nanquantile(impacts, tails, axis=0),
+            "failed_draws": (~draws.converged).sum(),
+        }
+
+
+def _aligned(estimator: Estimator, estimate: Estimate, truth: Square) -> Estimate:
+    """The order and signs closest to the truth, or to its first columns under a lower rank."""
+    n, rank = estimate.impact.shape
+    turn = match(estimate.impact, truth[:, :rank], truth, estimator.interchangeable(n))
+    turned = {
+        name: getattr(estimate, name) @ turn
+        for name in ("impact", "rotation", "shocks", "selection")
+    }
+    return dataclasses.replace(estimate, details=estimator.follow(estimate.details, turn), **turned)
+
+
+def _errors(estimate: Estimate, truth: Square) -> dict[str, Any]:
+    n, rank = estimate.impact.shape
+    # In the true shocks' coordinates, so that the variables' units do not count.
+    mixing = jnp.linalg.solve(truth, estimate.impact)
+    across = jnp.linalg.norm(mixing * (1 - jnp.eye(n, rank)), axis=0)
+    return {
+        "impact": estimate.impact,
+        "truth": truth[:, :rank],
+        "angle": jnp.arctan2(across, jnp.abs(jnp.diag(mixing))).mean(),
+        "amari": amari_distance(estimate.impact, truth) if rank == n else jnp.array(jnp.nan),
+        "converged": estimate.converged,
+    }
