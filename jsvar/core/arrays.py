@@ -45,6 +45,13 @@ def choose(condition: Array, chosen: Tree, otherwise: Tree) -> Tree:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
 
 
+def product(left: Array, right: Array) -> Array:
+    """A matrix product. Written out, a tiny one fuses with its neighbours and saves a call."""
+    if max(*left.shape[-2:], right.shape[-1]) > 5:
+        return left @ right
+    return (left[..., None] * right[..., None, :, :]).sum(axis=-2)
+
+
 def elementwise_derivatives(
     function: Callable[[Array], Array], x: Array
 ) -> tuple[Array, Array, Array]:

@@ -1,9 +1,12 @@
 """Third- and fourth-order cumulants: tensors, unfoldings, contractions and projections."""
 
+from collections.abc import Sequence
+
+import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jsvar.core.arrays import Series, Shocks, as_float
+from jsvar.core.arrays import Series, Shocks, Square, as_float, product
 from jsvar.errors import InputError
 
 Tensor = Float[Array, "n n n ..."]
@@ -63,6 +66,27 @@ def rotate(tensor: Tensor, rotation: Float[Array, "n n"]) -> Tensor:
     for _ in range(tensor.ndim):
         tensor = jnp.tensordot(tensor, rotation, (0, 0))
     return tensor
+
+
+class Powers(eqx.Module):
+    """A series with its products, so that one matrix product gives many weighted moments."""
+
+    series: Series
+    table: Float[Array, "time power"]
+
+    def __init__(self, series: Series):
+        products = (series[:, :, None] * series[:, None, :]).reshape(len(series), -1)
+        self.series = series
+        self.table = jnp.column_stack([jnp.ones_like(series[:, 0]), series, products]) / len(series)
+
+    def moments(
+        self, weights: Sequence[Shocks], mixing: Square
+    ) -> tuple[Float[Array, "weight i"], Float[Array, "weight i j"], Float[Array, "i j k"]]:
+        """The means of w_i, of w_i e_j and, for the last w, of w_i e_j e_k; e = series @ mixing."""
+        n = len(mixing)
+        means = (jnp.vstack([w.T for w in weights]) @ self.table).reshape(len(weights), n, -1)
+        second = product(mixing.T, product(means[-1, :, n + 1 :].reshape(n, n, n), mixing))
+        return means[..., 0], product(means[..., 1 : n + 1], mixing), second
 
 
 def _products(series: Series) -> tuple[Series, Float[Array, "time pair"]]:

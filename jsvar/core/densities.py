@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jsvar.core.arrays import Option, Shocks, as_float, numeric, require
@@ -19,6 +20,8 @@ Unit = Float[Array, "parameter ..."]
 
 MIN_DF, MAX_DF = 2.1, 200.0
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+# The series of log Γ(a + ½) − log Γ(a) − ½ log a in the odd powers of 1/a.
+_GAMMA_RATIO = np.array([-1 / 8, 1 / 192, -1 / 640, 17 / 14336, -31 / 18432, 691 / 180224, 0, 0])
 
 
 class Density(eqx.Module):
@@ -270,8 +273,15 @@ def log_probs(densities: Densities, shocks: Shocks) -> Shocks:
     return jnp.stack([density.log_prob(shocks[:, i]) for i, density in enumerate(each)], axis=1)
 
 
+@jax.custom_jvp
 def log_cosh(x: Array) -> Array:
-    return jnp.logaddexp(x, -x) - math.log(2)
+    size = jnp.abs(x)
+    return size + jnp.log(0.5 + 0.5 * jnp.exp(-2 * size))
+
+
+@log_cosh.defjvp
+def _log_cosh_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return log_cosh(*primals), jnp.tanh(*primals) * tangents[0]
 
 
 def _dimensions(shape: Shape) -> tuple[int, ...]:
@@ -283,7 +293,13 @@ def _normal(x: Array, mean: Option, scale: Option) -> Array:
 
 
 def _student(x: Array, df: Option) -> Array:
-    return _student_constant(df) - (df + 1) / 2 * jnp.log(1 + x * x / (df - 2))
+    return _student_constant(df) - (df + 1) / 2 * _log(1 + x * x * _reciprocal(df - 2.0))
+
+
+# Autodiff's own rules would divide a dozen times per observation for a Hessian; these do once.
+_log, _reciprocal = jax.custom_jvp(jnp.log), jax.custom_jvp(jnp.reciprocal)
+_log.defjvps(lambda change, _, x: change * _reciprocal(x))
+_reciprocal.defjvps(lambda change, inverse, _: -change * inverse * inverse)
 
 
 def _student_constant(df: Option) -> Array:
@@ -292,13 +308,15 @@ def _student_constant(df: Option) -> Array:
     A recurrence and a series, because the second derivative of log Γ is slow to compile, and
     the difference of two large logarithms loses digits.
     """
-    a = df / 2
-    shift = math.prod((a + k) / (a + k + 0.5) for k in range(8))
-    r = 1 / (a + 8)
-    series = r * (
-        -1 / 8 + r**2 * (1 / 192 + r**2 * (-1 / 640 + r**2 * (17 / 14336 - r**2 / 594.6)))
+    a = jnp.asarray(df)[..., None] / 2
+    steps, series = (x.astype(a.dtype) for x in (np.arange(8), _GAMMA_RATIO))
+    # One sum holds every part. XLA computes a sum once, but repeats a formula for each observation.
+    parts = (
+        series * jnp.exp((-1 - 2 * steps) * _log(a + 8))
+        - _log(1 + 0.5 * _reciprocal(a + steps))
+        + _log((a + 8) * _reciprocal(2 * math.pi * (a - 1))) / 16
     )
-    return series + jnp.log(shift**2 * (a + 8) / (math.pi * (df - 2))) / 2
+    return parts.sum(axis=-1)
 
 
 def _df_to_unit(df: Option) -> Array:

@@ -6,9 +6,11 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
-from jsvar.core.arrays import Option, Shocks
+from jsvar.core.arrays import Option, Scalar, Shocks
+
+Points = Float[Array, " time"]
 
 KERNELS: dict[str, Callable[[Array], Array]] = {
     "gaussian": lambda x: jnp.exp(-x * x / 2) / math.sqrt(2 * math.pi),
@@ -30,11 +32,21 @@ def rule_of_thumb(nobs: int, kernel: str = "gaussian") -> float:
     return 1.06 * nobs**-0.2 / DENSITY_KERNELS[kernel]
 
 
-def kernel_density(points: Shocks, bandwidth: Option, kernel: str = "gaussian") -> Shocks:
-    """Each column's density estimate at its own points, each point included."""
-    if kernel == "gaussian":
-        return _gaussian_density(points, bandwidth)
-    return exact_density(points, bandwidth, kernel)
+def kernel_density(
+    points: Shocks, bandwidth: Option, kernel: str = "gaussian", span: float | None = None
+) -> Shocks:
+    """Each column's density estimate at its own points, each point included.
+
+    `span` promises a bound on each column's range, in bandwidths, which shortens the grid.
+    """
+    if kernel != "gaussian":
+        return exact_density(points, bandwidth, kernel)
+
+    def density(column: Points) -> Points:
+        grid = _Grid(column, bandwidth, span)
+        return grid.scale * (grid.weights * grid.pool(grid.weights)).sum(axis=1)
+
+    return jax.vmap(density, 1, 1)(points)
 
 
 def exact_density(
@@ -49,54 +61,67 @@ def exact_density(
     return jax.lax.map(density, points if at is None else at, batch_size=min(len(points), 64))
 
 
-def _gaussian_density(points: Shocks, bandwidth: Option) -> Shocks:
-    """The same sum in linear time.
+def log_density_expansion(
+    points: Points, moves: Float[Array, "move time"], bandwidth: Option, span: float | None = None
+) -> tuple[Scalar, Points, Float[Array, "move move"]]:
+    """The mean log of the Gaussian density estimate, its gradient, and its Hessian along `moves`.
+
+    Autodiff gives the same, but needs more than twice the passes over the grid.
+    """
+    grid = _Grid(points, bandwidth, span)
+    weights, rate = grid.weights, -2 * grid.offsets / bandwidth
+    slopes, bends = rate * weights, (rate * rate - 2 / bandwidth**2) * weights
+    pooled = grid.pool(jnp.dstack([weights, slopes[..., None] * moves.T[:, None]]))
+    level, tilt = ((pooled * part[..., None]).sum(axis=1).T for part in (weights, slopes))
+    total = level[0]
+    # A point matters where the density is read at it, and as part of the others' densities.
+    both = pooled[..., 0] / total[:, None] + grid.pool(weights / total[:, None])
+    gradient, curvature = (both * slopes).sum(axis=1), (both * bends).sum(axis=1)
+    change = (moves * tilt[0] + level[1:]) / total
+    half = (moves * curvature / 2 + tilt[1:] / total)[:, None] * moves - change[
+        :, None
+    ] * change / 2
+    hessian = half.mean(axis=2)
+    return jnp.log(grid.scale * total).mean(), gradient / len(points), hessian + hessian.T
+
+
+class _Grid:
+    """The Gaussian kernel sum in linear time.
 
     A Gaussian kernel is the convolution of two narrower ones, and the trapezoid rule computes
     that convolution almost exactly: spread each point over its nearest nodes, then read back.
     """
-    nobs, n = points.shape
-    position = (points / (_SPACING * bandwidth)).T
-    cell = jnp.floor(jax.lax.stop_gradient(position))
-    offsets = (position - cell).reshape(-1, 1) - np.arange(
-        1 - _NODES // 2, 1 + _NODES // 2, dtype=points.dtype
-    )
-    weights = jnp.exp(-((_SPACING * offsets) ** 2))
-    size = _NODES * nobs
-    first = _first_nodes(cell, size) + size * np.arange(n, dtype=np.int32)[:, None]
-    first = first.reshape(-1, 1)
-    grid = jax.lax.scatter_add(
-        jnp.zeros(n * size, points.dtype),
-        first,
-        weights,
-        jax.lax.ScatterDimensionNumbers((1,), (), (0,)),
-        mode="promise_in_bounds",
-    )
-    nearby = jax.lax.gather(
-        grid,
-        first,
-        jax.lax.GatherDimensionNumbers((1,), (), (0,)),
-        (_NODES,),
-        mode="promise_in_bounds",
-    )
-    sums = (weights * nearby).sum(axis=1).reshape(n, nobs).T
-    return sums * (_SPACING / (math.pi * nobs * bandwidth))
+
+    def __init__(self, points: Points, bandwidth: Option, span: float | None):
+        position = points / (_SPACING * bandwidth)
+        cell = jnp.floor(jax.lax.stop_gradient(position))
+        nodes = np.arange(1 - _NODES // 2, 1 + _NODES // 2, dtype=points.dtype)
+        self.offsets = _SPACING * ((position - cell)[:, None] - nodes)
+        self.weights = jnp.exp(-self.offsets * self.offsets)
+        self.scale = _SPACING / (math.pi * len(points) * bandwidth)
+        first = cell - cell.min()
+        if span is None:
+            self.size = _NODES * len(points)
+            first = jax.lax.cond(first.max() > self.size - _NODES, _closed_up, lambda x: x, first)
+        else:
+            self.size = int(span / _SPACING) + 2 + _NODES
+        self.first = jnp.clip(first.astype(jnp.int32), 0, self.size - _NODES)[:, None]
+
+    def pool(self, values: Float[Array, "time node ..."]) -> Float[Array, "time node ..."]:
+        """At each point's nodes, the sum of what all points put there."""
+        window, mode = tuple(range(1, values.ndim)), "promise_in_bounds"
+        empty = jnp.zeros((self.size, *values.shape[2:]), values.dtype)
+        layout = jax.lax.ScatterDimensionNumbers(window, (), (0,))
+        sums = jax.lax.scatter_add(empty, self.first, values, layout, mode=mode)
+        reading = jax.lax.GatherDimensionNumbers(window, (), (0,))
+        return jax.lax.gather(sums, self.first, reading, values.shape[1:], mode=mode)
 
 
-def _first_nodes(cell: Float[Array, "shock time"], size: int) -> Int[Array, "shock time"]:
-    """Where each point's nodes begin on a grid of this size, which no outlier can leave."""
-
-    def closed_up() -> Array:
-        # Points further apart than their nodes reach do not interact, so such gaps can shrink.
-        order = jnp.argsort(cell, axis=1)
-        ranked = jnp.take_along_axis(cell, order, axis=1)
-        gaps = jnp.minimum(jnp.diff(ranked, axis=1, prepend=ranked[:, :1]), _NODES)
-        rows = np.arange(len(cell))[:, None]
-        return jnp.zeros_like(cell).at[rows, order].set(jnp.cumsum(gaps, axis=1))
-
-    shifted = cell - cell.min(axis=1, keepdims=True)
-    nodes = jax.lax.cond(shifted.max() > size - _NODES, closed_up, lambda: shifted)
-    return jnp.clip(nodes.astype(jnp.int32), 0, size - _NODES)
+def _closed_up(cells: Points) -> Points:
+    """Shrink the gaps that no nodes reach across, so that no outlier can leave the grid."""
+    order = jnp.argsort(cells)
+    gaps = jnp.minimum(jnp.diff(cells[order], prepend=0), _NODES)
+    return jnp.zeros_like(cells).at[order].set(jnp.cumsum(gaps))
 
 
 def local_mean(

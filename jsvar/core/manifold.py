@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jsvar.core.alignment import assign, select
-from jsvar.core.arrays import Scalar, Series, Square, frozen
+from jsvar.core.arrays import Scalar, Series, Square, frozen, product
 from jsvar.core.rotations import cayley, pairs, skew, spread_rotations, unskew
 from jsvar.core.solve import (
     Expansion,
@@ -25,6 +25,8 @@ from jsvar.core.solve import (
     search,
     taylor,
 )
+
+Derivatives = tuple[Float[Array, " i"], Float[Array, "i j"], Float[Array, "i j k"]]
 
 
 class Landscape(eqx.Module):
@@ -58,9 +60,7 @@ class SeparableLandscape(Landscape):
     def weighted(self, rotation: Square, weights: Float[Array, " shock"]) -> Scalar:
         return (self.terms(rotation) * weights).sum()
 
-    def derivatives(
-        self, rotation: Square
-    ) -> tuple[Float[Array, " i"], Float[Array, "i j"], Float[Array, "i j k"]]:
+    def derivatives(self, rotation: Square) -> Derivatives:
         """Each term i, with its derivatives as column i moves towards other columns j and k."""
         n = len(rotation)
 
@@ -85,12 +85,15 @@ class SeparableLandscape(Landscape):
         blocks = second - (first + first.T) / 2
         low, high = pairs(len(rotation))
         a, b, c, d = low[:, None], high[:, None], low, high
-        hessian = (
-            (a == c) * blocks[a, b, d]
-            - (a == d) * blocks[a, b, c]
-            - (b == c) * blocks[b, a, d]
-            + (b == d) * blocks[b, a, c]
+        # Two different pairs interact through the one column that they share, if any.
+        shared = np.where((a == c) | (a == d), a, b)
+        sign = np.where(
+            (shared == c) | (shared == d), np.where((shared == a) == (shared == c), 1, -1), 0
         )
+        hessian = (
+            sign.astype(first.dtype) * blocks[shared, a + b - shared, (c + d - shared) % len(first)]
+        )
+        hessian = hessian + jnp.diag(blocks[high, low, low])
         return (terms * weights).sum(), -2 * unskew(first), hessian
 
     def arrange(self, rotation: Square, weights: Float[Array, " shock"]) -> Square:
@@ -118,7 +121,7 @@ class RotationProblem(Problem):
         return self.landscape.weighted(point, self.weights)
 
     def move(self, point: Square, step: Step) -> Square:
-        return point @ cayley(step)
+        return product(point, cayley(step))
 
     def expand(self, point: Square) -> Expansion:
         return self.landscape.expand(point, self.weights)
@@ -144,6 +147,7 @@ class Plan(eqx.Module):
     sequential: bool = eqx.field(default=False, static=True)
     exchangeable: bool = eqx.field(default=True, static=True)
     solver: Solver | None = eqx.field(default=None, static=True)
+    restart: bool = eqx.field(default=False, static=True)
 
 
 def maximise_rotation(landscape: Landscape, start: Square, plan: Plan) -> Solution:
@@ -153,7 +157,7 @@ def maximise_rotation(landscape: Landscape, start: Square, plan: Plan) -> Soluti
     weights = (column < plan.rank).astype(start.dtype)
     problem = RotationProblem(landscape, weights, jnp.asarray(low < plan.rank), plan.sequential)
     fixed = frozen(problem)
-    solver = plan.solver or default_solver(problem)
+    solver = plan.solver or default_solver(problem, plan.restart)
 
     def climb(part: RotationProblem, begin: Square, turns: Callable[[], Any]) -> Solution:
         if plan.starts == 0:
@@ -181,10 +185,10 @@ def maximise_rotation(landscape: Landscape, start: Square, plan: Plan) -> Soluti
         # The last column is determined, but for its sign.
         stages = min(plan.rank, n - 1 if plan.exchangeable else n)
         found = jax.lax.fori_loop(0, stages, next_column, found)
+        found = eqx.tree_at(lambda s: s.value, found, fixed.value(found.point))
     else:
         found = climb(fixed, start, lambda: _turns(n, plan.rank, plan.starts, plan.exchangeable))
-    rotation = implicit(problem, found.point)
-    return Solution(rotation, problem.value(rotation), found.converged, found.steps)
+    return implicit(problem, found)
 
 
 def canonical_start(whitened: Series) -> Square:

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jsvar.core.arrays import Square, as_float
+from jsvar.core.arrays import Square, as_float, product
 from jsvar.errors import InputError
 
 Angles = Float[Array, " pair"]
@@ -43,7 +43,10 @@ def cayley(angles: Angles) -> Square:
     """`(I − S/2)⁻¹ (I + S/2)`: rational, and covers every rotation without a half turn."""
     half = skew(as_float(angles)) / 2
     identity = jnp.eye(len(half), dtype=half.dtype)
-    return jnp.linalg.solve(identity - half, identity + half)
+    if len(half) > 3:
+        return jnp.linalg.solve(identity - half, identity + half)
+    # Rodrigues' closed form spares each Newton step three calls to LAPACK.
+    return identity + (half + product(half, half)) * (4 / (2 + (half * half).sum()))
 
 
 def inverse_cayley(rotation: Square) -> Angles:

@@ -170,8 +170,11 @@ def as_solver(solver: Any) -> Solver | None:
     raise InputError(f"solver must be Newton(...), Optax(...) or an optax optimiser: {solver!r}")
 
 
-def default_solver(problem: Problem) -> Solver:
-    return Newton() if problem.free().size <= NEWTON_LIMIT else Optax()
+def default_solver(problem: Problem, restart: bool = False) -> Solver:
+    """A restart, as in a bootstrap draw, settles for an error near 1e-8 and saves a step."""
+    if problem.free().size > NEWTON_LIMIT:
+        return Optax()
+    return Newton(1e-4) if restart else Newton()
 
 
 def search(
@@ -195,24 +198,27 @@ def search(
     return jax.lax.fori_loop(0, rounds + 1, climb, nothing)
 
 
-def implicit(problem: Problem, point: Point) -> Point:
-    """Return `point`, with the derivatives that keep the problem's equations at zero."""
-    return _implicit(problem, frozen(point))
+def implicit(problem: Problem, found: Solution) -> Solution:
+    """The solution, with the derivatives that keep the problem's equations at zero."""
+    point, value = _implicit(problem, *frozen((found.point, found.value)))
+    return Solution(point, value, found.converged, found.steps)
 
 
 @eqx.filter_custom_jvp
-def _implicit(problem: Problem, point: Point) -> Point:
-    return point
+def _implicit(problem: Problem, point: Point, value: Scalar) -> tuple[Point, Scalar]:
+    return point, value
 
 
 @_implicit.def_jvp
-def _implicit_jvp(primals: tuple, tangents: tuple) -> tuple[Point, Point]:
-    problem, point = primals
+def _implicit_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+    problem = primals[0]
     # Calling the rule again makes derivatives of every order right.
-    point = _implicit(problem, point)
+    point, value = _implicit(*primals)
     origin, free = problem.origin(point), problem.free()
     jacobian = jax.jacfwd(lambda step: problem.equations(problem.move(point, step)))(origin)
     jacobian = jnp.where(free & free[:, None], jacobian, jnp.eye(len(origin), dtype=origin.dtype))
     _, change = eqx.filter_jvp(lambda p: p.equations(point), (problem,), (tangents[0],))
     step = jnp.linalg.solve(jacobian, -jnp.where(free, change, 0))
-    return point, jax.jvp(lambda s: problem.move(point, s), (origin,), (step,))[1]
+    moved = jax.jvp(lambda s: problem.move(point, s), (origin,), (step,))[1]
+    gain = eqx.filter_jvp(lambda p, at: p.value(at), (problem, point), (tangents[0], moved))[1]
+    return (point, value), (moved, gain)

@@ -79,6 +79,10 @@ class Estimator(eqx.Module):
         """Which impacts the method sets to zero."""
         return np.zeros((n, n), bool)
 
+    def with_zeros(self, zeros: np.ndarray) -> "Estimator | None":
+        """The same method under these zeros, in the frame's order, if it can impose them."""
+        return None
+
     def interchangeable(self, n: int) -> Allowed:
         """Which columns may change places: those under the same restrictions."""
         zeros = self.zero_pattern(n)

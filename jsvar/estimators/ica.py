@@ -19,7 +19,7 @@ from jsvar.core.cumulants import cokurtosis, coskewness, slices, unfold
 from jsvar.core.densities import log_cosh
 from jsvar.core.manifold import Landscape, SeparableLandscape
 from jsvar.errors import InputError
-from jsvar.estimators.rotation import RotationEstimator, SeparableEstimator
+from jsvar.estimators.rotation import PointwiseEstimator, RotationEstimator
 from jsvar.estimators.tsvd import check_rank, check_weights
 
 # Each contrast, with its mean for a Gaussian.
@@ -30,7 +30,7 @@ _CONTRASTS = {
 }
 
 
-class FastICA(SeparableEstimator):
+class FastICA(PointwiseEstimator):
     """The criterion whose maxima are the fixed points of FastICA (Hyvärinen 1999).
 
     It is each shock's distance from a Gaussian under a contrast: "logcosh", "exp" or "cube".
@@ -45,9 +45,12 @@ class FastICA(SeparableEstimator):
     def __check_init__(self) -> None:
         require_choice("contrast", self.contrast, _CONTRASTS)
 
-    def terms(self, shocks: Shocks) -> Float[Array, " shock"]:
+    def pointwise(self, shocks: Shocks) -> Shocks:
         contrast, gaussian = _CONTRASTS[self.contrast]
-        return jnp.abs(contrast(shocks).mean(axis=0) - gaussian)
+        return contrast(shocks) - gaussian
+
+    def orientation(self, means: Float[Array, " shock"]) -> Float[Array, " shock"]:
+        return jnp.sign(means)
 
     def one_by_one(self) -> bool:
         return self.deflation

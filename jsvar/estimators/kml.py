@@ -6,6 +6,7 @@ from typing import Self
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jsvar.core.arrays import (
@@ -24,9 +25,10 @@ from jsvar.core.kernels import (
     exact_density,
     kernel_density,
     local_mean,
+    log_density_expansion,
     rule_of_thumb,
 )
-from jsvar.core.manifold import Landscape, SeparableLandscape
+from jsvar.core.manifold import Derivatives, Landscape, SeparableLandscape
 from jsvar.errors import InputError
 from jsvar.estimators.base import Details
 from jsvar.estimators.rotation import (
@@ -53,12 +55,22 @@ class KernelEstimator(SeparableEstimator):
     def variances_of(self, shocks: Shocks) -> Shocks: ...
 
     def terms(self, shocks: Shocks) -> Float[Array, " shock"]:
-        return self.likelihoods(shocks, self.variances_of(shocks))
-
-    def likelihoods(self, shocks: Shocks, variances: Shocks) -> Float[Array, " shock"]:
-        precision = jax.lax.rsqrt(variances)
-        density = kernel_density(shocks * precision, self._bandwidth(len(shocks)), self.kernel)
+        precision, nobs = jax.lax.rsqrt(self.variances_of(shocks)), len(shocks)
+        density = kernel_density(shocks * precision, self.width(nobs), self.kernel, self.span(nobs))
         return jnp.log(density * precision).mean(axis=0)
+
+    def landscape(self, whitened: Series) -> Landscape:
+        if self.kernel != "gaussian":
+            return super().landscape(whitened)
+        return _Kernels(self, whitened, self.local_covariances(whitened))
+
+    def local_covariances(self, whitened: Series) -> Float[Array, "n n time"] | None:
+        """What the variances are made from, if they change as the shocks turn."""
+        return None
+
+    def span(self, nobs: int) -> float | None:
+        """A bound on the range of the standardised shocks in bandwidths, if there is one."""
+        return None
 
     def exchangeable(self) -> bool:
         return True
@@ -66,7 +78,7 @@ class KernelEstimator(SeparableEstimator):
     def angle_moments(self, shocks: Shocks) -> tuple[PairMatrix, PairMatrix]:
         """Theorem 5 of the paper, with the covariance between the shocks' scores kept."""
         variances = self.variances_of(shocks)
-        scale, bandwidth = jnp.sqrt(variances), self._bandwidth(len(shocks))
+        scale, bandwidth = jnp.sqrt(variances), self.width(len(shocks))
         log_density = lambda x: jnp.log(
             exact_density(shocks / scale, bandwidth, self.kernel, x / scale)
         )
@@ -74,7 +86,7 @@ class KernelEstimator(SeparableEstimator):
         curvature, variance = independent_moments(shocks, score, slope, variances)
         return pair_curvature(curvature), variance
 
-    def _bandwidth(self, nobs: int) -> Option:
+    def width(self, nobs: int) -> Option:
         return rule_of_thumb(nobs, self.kernel) if self.bandwidth is None else self.bandwidth
 
 
@@ -105,11 +117,16 @@ class HCKML(KernelEstimator):
     def variances_of(self, shocks: Shocks) -> Shocks:
         return self._smooth(shocks**2)
 
-    def landscape(self, whitened: Series) -> Landscape:
+    def local_covariances(self, whitened: Series) -> Float[Array, "n n time"]:
         # Smoothing commutes with rotating, so it is done once and not at every step.
-        nobs, n = whitened.shape
-        products = (whitened[:, :, None] * whitened[:, None, :]).reshape(nobs, -1)
-        return _LocalCovariances(self, whitened, self._smooth(products))
+        rows, columns = np.triu_indices(whitened.shape[1])
+        entry = np.zeros((whitened.shape[1],) * 2, int)
+        entry[rows, columns] = entry[columns, rows] = np.arange(len(rows))
+        return self._smooth(whitened[:, rows] * whitened[:, columns]).T[entry]
+
+    def span(self, nobs: int) -> float | None:
+        # A shock has the largest weight in its own variance, so it is within √T deviations.
+        return 2 * nobs**0.5 / self.width(nobs) if self.bandwidth is None else None
 
     def describe(self, shocks: Shocks) -> Details:
         return {"variances": self.variances_of(shocks)}
@@ -156,14 +173,56 @@ class TVKML(KernelEstimator):
         return eqx.tree_at(lambda self: self.variances, self, self.variances[rows])
 
 
-class _LocalCovariances(SeparableLandscape):
-    estimator: HCKML
+class _Kernels(SeparableLandscape):
+    """The criterion with the Gaussian kernel, and its derivatives by the chain rule."""
+
+    estimator: KernelEstimator
     whitened: Series
-    covariances: Float[Array, "time entry"]
+    covariances: Float[Array, "n n time"] | None
 
     def terms(self, rotation: Square) -> Float[Array, " shock"]:
-        products = (rotation[:, None, :] * rotation).reshape(-1, len(rotation))
-        return self.estimator.likelihoods(self.whitened @ rotation, self.covariances @ products)
+        return self.estimator.terms(self.whitened @ rotation)
+
+    def derivatives(self, rotation: Square) -> Derivatives:
+        nobs, n = self.whitened.shape
+        width, span = self.estimator.width(nobs), self.estimator.span(nobs)
+        shocks = rotation.T @ self.whitened.T
+        if self.covariances is None:
+            known = self.estimator.variances_of(shocks.T).T
+            # Such variances do not turn: one per shock, with no covariances to bring in.
+            local = None
+        else:
+            local = rotation.T @ (rotation.T @ self.covariances.reshape(n, -1)).reshape(n, n, nobs)
+
+        def one(own: Array, others: Array) -> Derivatives:
+            variance = known[own] if local is None else local[own, own]
+            precision = jax.lax.rsqrt(variance)
+            points, moves = shocks[own] * precision, shocks[others] * precision
+            if local is not None:
+                # The relative growth of the deviation as the shock turns towards each other one.
+                growth = local[own, others] / variance
+                moves = moves - points * growth
+            value, gradient, second = log_density_expansion(points, moves, width, span)
+            first = moves * gradient
+            if local is not None:
+                stretch = points * gradient + 1 / nobs
+                crossed = first[:, None] * growth
+                bend = local[others[:, None], others] / variance - growth[:, None] * growth
+                bend = stretch * bend - growth[:, None] * growth / nobs
+                second = second - (bend + crossed + crossed.swapaxes(0, 1)).sum(axis=2)
+                first = first - growth / nobs
+                own_slope = -jnp.ones_like(value)
+            else:
+                own_slope = (points * gradient).sum()
+            value = value + jnp.log(precision).mean()
+            return value, jnp.append(own_slope, first.sum(axis=1)), second
+
+        order = (np.arange(n)[:, None] + np.arange(n)) % n
+        terms, first, second = jax.lax.map(lambda row: one(row[0], row[1:]), order)
+        i, j = np.indices((n, n))
+        second = jnp.pad(second, ((0, 0), (1, 0), (1, 0)))
+        place = (j - i) % n
+        return terms, first[i, place], second[i[..., None], place[..., None], place[:, None]]
 
 
 def _positive_number(value: Array) -> bool:

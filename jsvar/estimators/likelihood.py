@@ -6,7 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jsvar.core.arrays import Scalar, Series, Shocks, Square
+from jsvar.core.arrays import Scalar, Shocks, Square, product
+from jsvar.core.cumulants import Powers
 from jsvar.core.densities import Densities, Density, log_probs
 from jsvar.core.equations import Parameters, Sample
 from jsvar.core.solve import Expansion, Problem, Step
@@ -58,7 +59,7 @@ class Unmixing(Problem):
     """The likelihood in the rows of B⁻¹ and the shapes, whose Hessian is nearly block diagonal."""
 
     families: Families
-    whitened: Series
+    data: Powers
 
     def free(self) -> Bool[Array, " parameter"]:
         used = self.families.used()
@@ -67,16 +68,15 @@ class Unmixing(Problem):
     def move(self, point: tuple[Square, Shape], step: Step) -> tuple[Square, Shape]:
         rows, shape = point
         change = step.reshape(len(rows), -1)
-        return rows + change[:, : len(rows)] @ rows, shape + change[:, len(rows) :]
+        return rows + product(change[:, : len(rows)], rows), shape + change[:, len(rows) :]
 
     def value(self, point: tuple[Square, Shape]) -> Scalar:
         rows, shape = point
-        return self._terms(self.whitened @ rows.T, shape).mean(axis=0).sum() + _log_det(rows)
+        return self._terms(self.data.series @ rows.T, shape).mean(axis=0).sum() + _log_det(rows)
 
     def expand(self, point: tuple[Square, Shape]) -> Expansion:
         rows, shape = point
-        (nobs, n), size = self.whitened.shape, shape.shape[1]
-        raw = self.whitened @ rows.T
+        (n, size), raw = shape.shape, self.data.series @ rows.T
         axes = np.eye(1 + size, dtype=raw.dtype)
 
         def terms(change: Array) -> Shocks:
@@ -88,25 +88,27 @@ class Unmixing(Problem):
             return jax.jvp(slope, (jnp.zeros(1 + size, raw.dtype),), (axes[b],))
 
         table = {(a, b): along(a, b) for a in range(1 + size) for b in range(a, 1 + size)}
-        (level, score), (_, slope) = table[0, 0]
-        second = lambda a, b: table[min(a, b), max(a, b)][1][1]
+        (level, score), (_, slope) = table.pop((0, 0))
         shapes = range(1, 1 + size)
-        products = (raw[:, :, None] * raw[:, None, :]).reshape(nobs, -1)
+        # Coordinate 0 is the shock itself, whose derivatives count times the data.
+        weights = {(a,): table[a, a][0][1] for a in shapes} | {k: v[1][1] for k, v in table.items()}
+        means, crossed, outer = self.data.moments([*weights.values(), level, score, slope], rows.T)
+        row = {key: index for index, key in enumerate(weights)}
         first = jnp.column_stack(
-            [score.T @ raw + nobs * np.eye(n, dtype=raw.dtype)]
-            + [table[a, a][0][1].sum(axis=0) for a in shapes]
+            [crossed[-2] + np.eye(n, dtype=raw.dtype), *(means[row[a,]] for a in shapes)]
         )
-        crossed = [second(0, a).T @ raw for a in shapes]
-        upper = jnp.dstack([(slope.T @ products).reshape(n, n, n), *crossed])
+        upper = jnp.dstack([outer, *(crossed[row[0, a]] for a in shapes)])
         lower = [
-            jnp.column_stack([crossed[a - 1], *(second(a, b).sum(axis=0) for b in shapes)])[:, None]
+            jnp.column_stack(
+                [crossed[row[0, a]], *(means[row[min(a, b), max(a, b)]] for b in shapes)]
+            )[:, None]
             for a in shapes
         ]
-        blocks = jnp.concatenate([upper, *lower], axis=1) / nobs
+        blocks = jnp.concatenate([upper, *lower], axis=1)
         i, j, k, m = np.indices((n, n + size) * 2, sparse=True)
         hessian = (i == k) * blocks[:, :, None, :] - ((i == m) & (j == k))
-        value = level.sum() / nobs + _log_det(rows)
-        return value, first.ravel() / nobs, hessian.reshape(first.size, first.size)
+        value = means[-3].sum() + _log_det(rows)
+        return value, first.ravel(), hessian.reshape(first.size, first.size)
 
     def _terms(self, raw: Shocks, shape: Shape) -> Shocks:
         scales = self.families.core_scales(shape)
@@ -141,4 +143,7 @@ def log_likelihood(families: Families, sample: Sample, parameters: Parameters) -
 
 
 def _log_det(matrix: Square) -> Scalar:
+    if len(matrix) <= 3:
+        # JAX has closed forms for these sizes.
+        return jnp.log(jnp.abs(jnp.linalg.det(matrix)))
     return jnp.linalg.slogdet(matrix)[1]

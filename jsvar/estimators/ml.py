@@ -1,5 +1,6 @@
 """Maximum likelihood with estimated densities (Lanne, Meitz and Saikkonen 2017)."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from jaxtyping import Array, Float
 
 from jsvar.core.alignment import assign
 from jsvar.core.arrays import Scalar, Series, Shocks, cast, frozen, require_choice, require_count
+from jsvar.core.cumulants import Powers
 from jsvar.core.densities import (
     MAX_DF,
     MIN_DF,
@@ -80,6 +82,9 @@ class ML(Estimator):
 
     def zero_pattern(self, n: int) -> np.ndarray:
         return super().zero_pattern(n) if self.zeros is None else check_zeros(self.zeros, n)
+
+    def with_zeros(self, zeros: np.ndarray) -> "ML":
+        return dataclasses.replace(self, zeros=as_mask(zeros))
 
     def families(self, n: int) -> Families:
         return Families(per_shock(self.densities, n))
@@ -154,7 +159,7 @@ class ML(Estimator):
 
     def _unrestricted(self, sample: Sample, start: Estimate | None) -> tuple[Parameters, Array]:
         families = self.families(len(sample.scale))
-        problem = Unmixing(families, sample.residuals)
+        problem = Unmixing(families, Powers(sample.residuals))
         if start is None:
             begin = (canonical_start(sample.residuals).T, families.initial())
             rounds = self._rounds(families, sample.scale.dtype)
@@ -203,12 +208,12 @@ class ML(Estimator):
     def _climb(
         self, problem: Problem, begin: Any, propose: Any = None, rounds: int = 0
     ) -> Solution:
-        solver, fixed = self.solver or default_solver(problem), frozen(problem)
+        solver, fixed = self.solver or default_solver(problem, propose is None), frozen(problem)
         if propose is None:
             found = solver.maximise(fixed, frozen(begin))
         else:
             found = search(fixed, solver, frozen(begin), lambda *a: frozen(propose(*a)), rounds)
-        return eqx.tree_at(lambda s: s.point, found, implicit(problem, found.point))
+        return implicit(problem, found)
 
     def _rounds(self, families: Families, dtype: Any) -> "_Rounds":
         """Fresh rotations; then, where shapes have several optima, changes to the best point."""
@@ -269,11 +274,12 @@ def _reestimate(ml: ML, var: VAR, estimate: Estimate) -> tuple[VAR, Estimate]:
     problem = Likelihood(ml.families(len(anchor.impact)), sample, anchor, jnp.asarray(masks[-1]))
     solver, fixed = ml.solver or default_solver(problem), frozen(problem)
 
-    def step(point: Array, movable: Array) -> tuple[Array, Array]:
+    def step(point: Array, movable: Array) -> tuple[Array, Solution]:
         found = solver.maximise(eqx.tree_at(lambda p: p.movable, fixed, movable), point)
-        return found.point, found.converged
+        return found.point, found
 
-    change, converged = jax.lax.scan(step, jnp.zeros_like(anchor.flat()), jnp.array(masks))
-    point = problem.parameters(implicit(problem, change))
+    path = jax.lax.scan(step, jnp.zeros_like(anchor.flat()), jnp.array(masks))[1]
+    found = implicit(problem, jax.tree.map(lambda leaf: leaf[-1], path))
+    point = problem.parameters(found.point)
     var = var.with_coefficients(var.coefficients + sample.coefficient_change(point.shift))
-    return var, ml._conclude(var.residuals, sample, point, estimate.converged & converged[-1])
+    return var, ml._conclude(var.residuals, sample, point, estimate.converged & found.converged)

@@ -16,7 +16,7 @@ from jsvar.core.scores import Loadings, density_terms, fit_scores
 from jsvar.estimators.base import Details, Estimate
 from jsvar.estimators.rotation import (
     PairMatrix,
-    SeparableEstimator,
+    PointwiseEstimator,
     independent_moments,
     pair_curvature,
 )
@@ -24,7 +24,7 @@ from jsvar.estimators.rotation import (
 _DEFAULT = StudentT(4.0)
 
 
-class PML(SeparableEstimator):
+class PML(PointwiseEstimator):
     """Maximise a fixed log density of the shocks, which need not be the true one.
 
     With one density per shock, the search also chooses which shock gets which, and its sign.
@@ -52,8 +52,8 @@ class PML(SeparableEstimator):
         self.recursive, self.adaptive = bool(recursive), bool(adaptive)
         self.start, self.starts, self.solver = start, starts, solver
 
-    def terms(self, shocks: Shocks) -> Float[Array, " shock"]:
-        return log_probs(self.densities, shocks).mean(axis=0)
+    def pointwise(self, shocks: Shocks) -> Shocks:
+        return log_probs(self.densities, shocks)
 
     def one_by_one(self) -> bool:
         return self.recursive
@@ -62,7 +62,7 @@ class PML(SeparableEstimator):
         common = all(jnp.ndim(leaf) == 0 for leaf in jax.tree.leaves(self.densities))
         return isinstance(self.densities, Density) and self.densities.symmetric and common
 
-    def second_step(self, shocks: Shocks) -> SeparableEstimator | None:
+    def second_step(self, shocks: Shocks) -> PointwiseEstimator | None:
         return _Adapted(fit_scores(shocks)[0], self.recursive) if self.adaptive else None
 
     def describe(self, shocks: Shocks) -> Details:
@@ -94,35 +94,39 @@ class PML(SeparableEstimator):
         """Proposition 4 of the paper."""
         if self.adaptive:
             return super().angle_moments(shocks)
-        curvature, variance = self._moments(shocks)
+        shocks = _with_sample_covariance(shocks)
+        score, slope = self._derivatives(shocks)
+        ones = jnp.ones_like(shocks)
+        curvature, variance = independent_moments(shocks, score, slope, ones, self.recursive)
         return pair_curvature(curvature, self.recursive), variance
 
     def angle_distance(self, shocks: Shocks, overlap: Square) -> Float[Array, " pair"]:
         """Equation (2.16), which weights the two sides of a pair by their curvatures."""
         if self.adaptive or self.recursive:
             return super().angle_distance(shocks, overlap)
-        low, high = pairs(len(overlap))
+        (low, high), shocks = pairs(len(overlap)), _with_sample_covariance(shocks)
         score, slope = self._derivatives(shocks)
         weight = slope.mean(axis=0)[:, None] - (shocks * score).mean(axis=0)
         turned = weight[low, high] * overlap[high, low] - weight[high, low] * overlap[low, high]
         return turned / (weight + weight.T)[low, high]
 
     def _derivatives(self, shocks: Shocks) -> tuple[Shocks, Shocks]:
-        return elementwise_derivatives(lambda x: log_probs(self.densities, x), shocks)[1:]
-
-    def _moments(self, shocks: Shocks) -> tuple[Square, PairMatrix]:
-        score, slope = self._derivatives(shocks)
-        return independent_moments(shocks, score, slope, jnp.ones_like(shocks), self.recursive)
+        return elementwise_derivatives(self.pointwise, shocks)[1:]
 
 
-class _Adapted(SeparableEstimator):
+class _Adapted(PointwiseEstimator):
     """The estimated log densities, less the parts that no rotation changes."""
 
     loadings: Loadings
     recursive: bool = eqx.field(static=True)
 
-    def terms(self, shocks: Shocks) -> Float[Array, " shock"]:
-        return (density_terms(shocks).mean(axis=0) * self.loadings).sum(axis=1)
+    def pointwise(self, shocks: Shocks) -> Shocks:
+        return (density_terms(shocks) * self.loadings).sum(axis=2)
 
     def one_by_one(self) -> bool:
         return self.recursive
+
+
+def _with_sample_covariance(shocks: Shocks) -> Shocks:
+    """The shocks as the authors whiten them, with divisor T − 1, for their own formulas."""
+    return shocks * (1 - 1 / len(shocks)) ** 0.5

@@ -15,13 +15,16 @@ from jsvar.core.arrays import (
     Series,
     Shocks,
     Square,
+    elementwise_derivatives,
     frozen,
     numeric,
     require,
     require_count,
 )
+from jsvar.core.cumulants import Powers
 from jsvar.core.equations import Parameters, Sample, Stage
 from jsvar.core.manifold import (
+    Derivatives,
     Landscape,
     Plan,
     SeparableLandscape,
@@ -90,7 +93,7 @@ class RotationEstimator(Estimator):
         """What ranks the shocks when only some are identified."""
         return -jnp.arange(shocks.shape[1])
 
-    def plan(self, n: int, local: bool) -> Plan:
+    def plan(self, n: int, local: bool, restart: bool = False) -> Plan:
         starts = self.starts or self.default_starts[min(n - 2, len(self.default_starts) - 1)]
         return Plan(
             self.identified(n),
@@ -98,6 +101,7 @@ class RotationEstimator(Estimator):
             self.one_by_one(),
             self.exchangeable(),
             self.solver,
+            restart,
         )
 
     def solve(self, residuals: Series, start: Estimate | None) -> Estimate:
@@ -111,7 +115,7 @@ class RotationEstimator(Estimator):
             begin = nearest_rotation(frozen(self.start))
         else:
             begin = canonical_start(whitened)
-        plan = self.plan(n, local=start is not None or self.start is not None)
+        plan = self.plan(n, start is not None or self.start is not None, restart=start is not None)
         found = maximise_rotation(self.landscape(whitened), begin, plan)
         rotation, converged = found.point, found.converged
         second = self.second_step(whitened @ rotation)
@@ -200,6 +204,24 @@ class SeparableEstimator(RotationEstimator):
         return conditions(shocks[:, :, None] * slopes[:, None, :], self.one_by_one())
 
 
+class PointwiseEstimator(SeparableEstimator):
+    """A criterion that averages a function of each shock's single values."""
+
+    @abc.abstractmethod
+    def pointwise(self, shocks: Shocks) -> Shocks: ...
+
+    def orientation(self, means: Float[Array, " shock"]) -> Option:
+        """The sign with which each average counts."""
+        return jnp.ones_like(means)
+
+    def terms(self, shocks: Shocks) -> Float[Array, " shock"]:
+        means = self.pointwise(shocks).mean(axis=0)
+        return self.orientation(means) * means
+
+    def landscape(self, whitened: Series) -> Landscape:
+        return _Averages(self, Powers(whitened))
+
+
 def independent_moments(
     shocks: Shocks, score: Shocks, slope: Shocks, variances: Shocks, sequential: bool = False
 ) -> tuple[Square, PairMatrix]:
@@ -240,6 +262,20 @@ class _Terms(SeparableLandscape):
 
     def terms(self, rotation: Square) -> Float[Array, " shock"]:
         return self.estimator.terms(self.whitened @ rotation)
+
+
+class _Averages(SeparableLandscape):
+    estimator: PointwiseEstimator
+    data: Powers
+
+    def terms(self, rotation: Square) -> Float[Array, " shock"]:
+        return self.estimator.terms(self.data.series @ rotation)
+
+    def derivatives(self, rotation: Square) -> Derivatives:
+        parts = elementwise_derivatives(self.estimator.pointwise, self.data.series @ rotation)
+        means, first, second = self.data.moments(parts, rotation)
+        sign = self.estimator.orientation(means[0])
+        return sign * means[0], sign[:, None] * first[1], sign[:, None, None] * second
 
 
 def _is_rotation(matrix: np.ndarray) -> bool:
