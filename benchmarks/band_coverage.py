@@ -85,12 +85,10 @@ class Replication(eqx.Module):
 def cells(stage: str) -> Iterator[Cell]:
     grid, usual = itertools.product, default_block_length
     if stage == "schemes":
-        for method, corrected, case, length in grid(
-            ("pml", "tsvd"), (False, True), CASES, (1, 4, 19)
-        ):
-            yield Cell(method, 3, 200, case, length, corrected)
+        for corrected, case, length in grid((False, True), CASES, (1, 4, 19)):
+            yield Cell("pml", 3, 200, case, length, corrected)
     if stage == "search":
-        sizes = (("pml", 3), ("tsvd", 3), ("ml", 2), ("hckml", 2))
+        sizes = (("hckml", 2), ("pml", 3), ("tsvd", 3))
         for (method, n), search, case in grid(sizes, ("local", "global"), CASES[:2]):
             yield Cell(method, n, 200, case, usual(200), search=search)
     if stage == "defaults":

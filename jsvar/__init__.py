@@ -17,7 +17,7 @@ __version__ = "0.1.0"
 # Names load on first use: `jsvar --help` needs no JAX, and the array level needs no pandas.
 _HOMES = {
     "jsvar.analysis.bootstrap": ["Bootstrap"],
-    "jsvar.analysis.breaks": ["break_test"],
+    "jsvar.analysis.breaks": ["break_table", "break_test"],
     "jsvar.analysis.diagnostics": ["diagnose"],
     "jsvar.analysis.estimation": ["fit", "select_lags"],
     "jsvar.analysis.fit": ["Fit"],
@@ -32,6 +32,7 @@ _HOMES = {
     ],
     "jsvar.analysis.robust": ["robust_irf", "score_test"],
     "jsvar.analysis.storage": ["load"],
+    "jsvar.analysis.study": ["Study"],
     "jsvar.batch": ["replicate"],
     "jsvar.core.alignment": ["align", "amari_distance", "lms_normalise"],
     "jsvar.core.responses": ["impulse_responses"],
@@ -39,6 +40,7 @@ _HOMES = {
     "jsvar.core.var": ["fit_var", "whiten"],
     "jsvar.data.reader": ["read"],
     "jsvar.data.transforms": ["transform"],
+    "jsvar.display.tables": ["to_latex"],
     "jsvar.estimators": [
         *("Cholesky", "Estimate", "Estimator", "FastICA", "GMM", "HCKML", "HOSVD", "JADE", "KML"),
         *("ML", "PML", "RotationEstimator", "SeparableEstimator", "TSVD", "TVKML"),

@@ -30,7 +30,8 @@ def score_test(fit: Fit, rotation: Any) -> Test:
     """Test that Q is `rotation`, up to order and signs, whatever the shocks' densities.
 
     Only the fit's residuals are used. The shocks must be independent, which excludes common
-    volatility. `score_test(fit, np.eye(n))` tests the recursive scheme.
+    volatility. `score_test(fit, np.eye(n))` tests the recursive scheme. Like any score test it
+    has little power at a trough of the likelihood, such as two like shocks turned by π/4.
     """
     state = state_of_fit(fit)
     statistic, df = run(
@@ -45,7 +46,7 @@ def score_test(fit: Fit, rotation: Any) -> Test:
 class RobustResponses(ResponseRange):
     """The fit's responses, `values`, with robust bands from `lower` to `upper`.
 
-    `rotations` is the confidence set for Q, and `pvalues` holds their score tests' p-values.
+    `rotations` is the confidence set for Q, and `pvalues` holds their p-values.
     """
 
     def __init__(self, state: State, options: tuple, found: tuple, level: float):
@@ -88,7 +89,8 @@ def robust_irf(
 ) -> RobustResponses:
     """Bands over every rotation that `score_test` accepts, and the reduced form's uncertainty.
 
-    They need independent shocks, and two to four variables.
+    A second test removes the likelihood's troughs, where the score is zero too. The bands need
+    independent shocks, and two to four variables.
 
     Args:
         labelling: Which of a rotation's shocks counts as which. "closest" matches them to the

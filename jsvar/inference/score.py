@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jsvar.core.alignment import match
-from jsvar.core.arrays import Scalar, Series, Square
+from jsvar.core.arrays import Scalar, Series, Shocks, Square, elementwise_derivatives
 from jsvar.core.rotations import cayley, pairs, random_rotation, unskew
 from jsvar.core.scores import fit_scores
 from jsvar.core.var import whiten
@@ -19,6 +19,8 @@ Rotations = Float[Array, "candidate n n"]
 
 # Rounds of the search for the confidence set, each informed by those before it.
 ROUNDS = 8
+# The score test's share of a confidence set's error.
+_SCORE_SHARE = 0.6
 
 
 def standardise(residuals: Series) -> Series:
@@ -34,27 +36,47 @@ def score_statistic(whitened: Series, rotation: Square) -> tuple[Scalar, Int[Arr
     only. Errors in the covariance move them at first order, which their variance carries.
     """
     shocks = whitened @ rotation
-    (nobs, n), (low, high) = shocks.shape, pairs(shocks.shape[1])
+    low, high = pairs(len(rotation))
     _, score, slope = fit_scores(shocks)
-    moments = 2 * unskew(score.T @ shocks) / nobs**0.5
+    moments = 2 * unskew(score.T @ shocks) / len(shocks) ** 0.5
     information = (score**2).mean(axis=0)
     own = jnp.diag(jnp.sqrt(information[low] + information[high]))
-
-    # Under independence the shocks' second moments are uncorrelated with each other and with the
-    # moments above. Each changes the Cholesky factor, and so mixes the shocks.
-    first, second = np.triu_indices(n)
-    unit = np.zeros((len(first), n, n), shocks.dtype)
-    unit[np.arange(len(first)), first, second] = unit[np.arange(len(first)), second, first] = 1
-    spread = jnp.where(first == second, jnp.sqrt((shocks**4).mean(axis=0) - 1)[first], 1)
-    change = rotation @ unit @ rotation.T
-    mixing = rotation.T @ (jnp.tril(change) + jnp.tril(change, -1)) @ rotation / 2
-    carried = 2 * unskew(slope.mean(axis=0)[:, None] * mixing) * spread[:, None]
+    carried = 2 * unskew(slope.mean(axis=0) * _mixing(shocks, rotation))
     return quadratic_form(moments, jnp.vstack([own, carried]))
 
 
 def score_pvalue(whitened: Series, rotation: Square) -> Scalar:
     statistic, df = score_statistic(whitened, rotation)
     return jnp.where(df > 0, jax.scipy.special.gammaincc(df / 2, statistic / 2), 1)
+
+
+def trough_pvalue(whitened: Series, rotation: Square) -> Scalar:
+    """A one-sided test against the likelihood's troughs, where the score is zero as well.
+
+    Where two shocks are mixed, the slope of one's score rises with the size of the other.
+    """
+    shocks = whitened @ rotation
+    nobs, (low, high) = len(shocks), pairs(len(rotation))
+    slope = fit_scores(shocks)[2]
+    size, size_slope, _ = elementwise_derivatives(lambda x: x * x / (3 + x * x), shocks)
+    linear = (size * shocks).mean(axis=0)
+    slope, size = slope - slope.mean(axis=0), size - size.mean(axis=0) - linear * shocks
+    both = lambda table: table[..., low, high] + table[..., high, low]
+    mean = lambda a, b: (a * b).mean(axis=0)
+    own = jnp.outer(mean(slope, slope), mean(size, size))
+    own = own + jnp.outer(mean(slope, size), mean(slope, size))
+    effects = jnp.outer(mean(slope, shocks), size_slope.mean(axis=0) - linear)
+    variances = both(own) + (both(effects * _mixing(shocks, rotation)) ** 2).sum(axis=0)
+    ratios = both(slope.T @ size) / jnp.sqrt(nobs * variances)
+    return jnp.minimum(len(low) * jax.scipy.special.ndtr(-ratios.max()), 1)
+
+
+def set_pvalue(whitened: Series, rotation: Square) -> Scalar:
+    """Both tests together, by Bonferroni's inequality: what a confidence set inverts."""
+    score = score_pvalue(whitened, rotation) / _SCORE_SHARE
+    return jnp.minimum(
+        jnp.minimum(score, trough_pvalue(whitened, rotation) / (1 - _SCORE_SHARE)), 1
+    )
 
 
 def explore(
@@ -66,7 +88,7 @@ def explore(
     over all rotations and then press on the edge of those with a p-value above `size`.
     """
     n, dtype = len(centre), centre.dtype
-    test = lambda rotation: (rotation, score_pvalue(whitened, rotation))
+    test = lambda rotation: (rotation, set_pvalue(whitened, rotation))
     if n == 2:
         angles = np.linspace(-np.pi / 4, np.pi / 4, count | 1, dtype=dtype)
         cos, sin = np.cos(angles), np.sin(angles)
@@ -100,5 +122,20 @@ def explore(
         return place(rotations, new[0]), place(pvalues, new[1])
 
     total = 1 + ROUNDS * width
-    pvalues = jnp.full(total, -1, dtype).at[0].set(score_pvalue(whitened, centre))
+    pvalues = jnp.full(total, -1, dtype).at[0].set(set_pvalue(whitened, centre))
     return jax.lax.fori_loop(0, ROUNDS, next_round, (jnp.tile(centre, (total, 1, 1)), pvalues))
+
+
+def _mixing(shocks: Shocks, rotation: Square) -> Float[Array, "moment shock shock"]:
+    """How much of shock i leaks into shock j, per deviation of each estimated second moment.
+
+    Each moment changes the Cholesky factor. Under independence they are uncorrelated with each
+    other and with the tests' own moments.
+    """
+    n = len(rotation)
+    first, second = np.triu_indices(n)
+    unit = np.zeros((len(first), n, n), shocks.dtype)
+    unit[np.arange(len(first)), first, second] = unit[np.arange(len(first)), second, first] = 1
+    spread = jnp.where(first == second, jnp.sqrt((shocks**4).mean(axis=0) - 1)[first], 1)
+    change = rotation @ (unit * spread[:, None, None]) @ rotation.T
+    return rotation.T @ (jnp.triu(change) + jnp.triu(change, 1)) @ rotation / 2

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from samples import IMPACT, SLOPES, simulate
+from scipy.stats import norm
+
+import jsvar
+
+pytestmark = pytest.mark.filterwarnings("ignore::jsvar.IdentificationWarning")
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return jsvar.fit(simulate(0), 1, "pml")
+
+
+def robust(fit, **options):
+    return jsvar.robust_irf(fit, 4, 0.9, candidates=101, **options)
+
+
+def test_the_set_holds_the_rotations_that_the_test_accepts(fit):
+    bands = robust(fit)
+    for rotation, pvalue in zip(bands.rotations, bands.pvalues, strict=True):
+        assert jsvar.score_test(fit, -rotation[:, ::-1]).pvalue >= 0.6 * pvalue - 1e-9
+    assert np.abs(bands.rotations[:, :, 0] @ fit.rotation[:, 0]).min() > np.cos(np.pi / 6)
+    assert 0.05 <= bands.pvalues.min() < 0.1
+    assert (bands.lower < bands.values).all() and (bands.values < bands.upper).all()
+
+
+def test_impact_bands_are_a_union_of_intervals(fit):
+    # The first variable's impact is its deviation times Q's entry: one closed-form error.
+    residuals, bands = fit.residuals["gdp"].to_numpy(), robust(fit)
+    deviation = np.sqrt(np.mean(residuals**2))
+    error = np.std(residuals**2) / (2 * deviation * np.sqrt(len(residuals)))
+    ends = np.multiply.outer(deviation + norm.ppf([0.025, 0.975]) * error, bands.rotations[:, 0])
+    np.testing.assert_allclose(bands.lower[0, 0], ends.min(axis=(0, 1)))
+    np.testing.assert_allclose(bands.upper[0, 0], ends.max(axis=(0, 1)))
+
+
+def test_bands_cover_and_narrow_away_from_the_gaussian():
+    widths = []
+    for df in (None, 4.0):
+        covered, width = [], []
+        for seed in range(40):
+            fit = jsvar.fit(simulate(seed, df), 1, "pml")
+            bands, impact = robust(fit), np.asarray(jsvar.align(IMPACT, fit.impact.to_numpy()))
+            truth = np.array([np.linalg.matrix_power(SLOPES, h) @ impact for h in range(5)])
+            covered.append((bands.lower <= truth) & (truth <= bands.upper))
+            width.append(bands.upper - bands.lower)
+        assert np.mean(covered) >= 0.88
+        widths.append(np.median(width))
+    assert widths[1] < 0.6 * widths[0]
+
+
+def test_bands_follow_labels_and_levels(fit):
+    bands, moved = robust(fit), robust(fit.label(["b", "a"], order=[1, 0], flip=1))
+    np.testing.assert_allclose(moved.lower[..., 0], -bands.upper[..., 1])
+    assert list(moved.to_frame()["shock"][:2]) == ["b", "a"]
+    assert (bands.bands(0.99)[0] < bands.lower).all()
+    np.testing.assert_allclose(robust(fit, labelling="diagonal").lower, bands.lower)
+
+
+def test_random_candidates_find_the_edge_of_the_set():
+    data = np.random.default_rng(0).standard_t(4, (400, 3))
+    fit = jsvar.fit(data, 0, "pml")
+    first, second = (jsvar.robust_irf(fit, 0, candidates=2000, seed=seed) for seed in (0, 1))
+    np.testing.assert_allclose(first.upper - first.lower, second.upper - second.lower, rtol=0.08)
+    assert jsvar.score_test(fit, first.rotations[0]).df == 3
+    assert (first.lower < first.values).all() and (first.values < first.upper).all()
+
+
+def test_refusals(fit):
+    with pytest.raises(jsvar.InputError, match="level"):
+        jsvar.robust_irf(fit, 4, 90)
+    with pytest.raises(jsvar.InputError, match="zero restrictions"):
+        jsvar.robust_irf(jsvar.fit(fit.data, 1, "cholesky"))
+    with pytest.raises(jsvar.InputError, match="2 to 4 variables"):
+        jsvar.robust_irf(jsvar.fit(np.random.default_rng(0).normal(size=(60, 5)), 0, "cholesky"))
