@@ -32,12 +32,10 @@ _INTERNAL = ["at_bound", "density"]
 def fit_summary(state: State, covariance: str) -> Summary:
     require_choice("covariance", covariance, KINDS)
     if isinstance(state.estimator, Absent) and covariance not in state.known:
-        return _summary(state, None, None, "", [f"No standard errors: {state.estimator.advice}"])
+        return _summary(state, None, "", [f"No standard errors: {state.estimator.advice}"])
     errors = state.table(state.errors(Structure.impact, covariance))
-    estimated = state.estimate.shape.size > 0 and not isinstance(state.estimator, Absent)
-    shapes = shock_table(state, covariance) if estimated else None
     loose = state.undetermined(covariance)
-    return _summary(state, errors, shapes, covariance, [singular_message(loose)] if loose else [])
+    return _summary(state, errors, covariance, [singular_message(loose)] if loose else [])
 
 
 def bootstrap_summary(
@@ -56,7 +54,7 @@ def bootstrap_summary(
         shares = (f"{name} {share:.0%}" for name, share in pattern_share.items())
         facts.append(("Draws with the signs", ", ".join(shares)))
     lost = f"{failed} of {count} draws did not converge, and enter no band or standard error."
-    return _summary(state, errors, None, "bootstrap", [lost] if failed else [], facts)
+    return _summary(state, errors, "bootstrap", [lost] if failed else [], facts)
 
 
 def j_test(state: State) -> Test | None:
@@ -71,7 +69,6 @@ def j_test(state: State) -> Test | None:
 def _summary(
     state: State,
     errors: pd.DataFrame | None,
-    shape_errors: pd.DataFrame | None,
     kind: str,
     cautions: list[str],
     facts: list[tuple[str, str]] | None = None,
@@ -95,9 +92,14 @@ def _summary(
     own = shock_table(state).drop(columns=_INTERNAL, errors="ignore")
     shapes = shape_table(state.shocks, state.names)
     shapes = shapes.join(own.drop(columns=shapes.columns, errors="ignore"))
+    remarks, shape_errors = ["Kurtosis is in excess of the normal law's."], None
+    if state.estimate.shape.size and not isinstance(state.estimator, Absent):
+        # The draws do not keep the shapes.
+        kind = kind if kind in KINDS else "sandwich"
+        shape_errors = shock_table(state, kind)
+        remarks.append(f"In parentheses: {kind} standard errors.")
     blocks += [Heading("Shocks"), matrix_table(shapes, shape_errors, by_row=False)]
-    remarks = ["Kurtosis is in excess of the normal law's.", *state.estimator.remarks()]
-    blocks.append(Paragraph(" ".join(remarks)))
+    blocks.append(Paragraph(" ".join([*remarks, *state.estimator.remarks()])))
     if found := [message for _, message in doubts(state)] + cautions:
         blocks += [Heading("Cautions"), *map(Caution, found)]
     return Summary.of(blocks)

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from jsvar.cli import console
+from jsvar.cli import console, startup
 from jsvar.cli.arguments import parser
 from jsvar.errors import InputError
 from jsvar.report import folder
@@ -32,19 +32,17 @@ def _run(words: list[str], own_process: bool) -> None:
     options = parser().parse_args(words)
     out = Path(options.out).expanduser()
     folder.check(out, Path(options.file).expanduser() if options.command == "fit" else None)
-    if own_process:
-        from jsvar.cli.startup import prepare_process
-
-        prepare_process(cache=not options.no_cache)
+    cache = startup.prepare_process(not options.no_cache) if own_process else None
 
     from jsvar.cli import commands
     from jsvar.report.files import contents
 
-    with console.relayed_warnings() as warnings:
+    with console.relayed_warnings() as (ours, others):
         command = commands.demo if options.command == "demo" else commands.fit
         results = command(options, shlex.join(["jsvar", *words]))
-        results.warnings = warnings
+        results.warnings = ours
         files = contents(results)
+    startup.mend(cache, others)
     with console.uninterrupted():
         folder.publish(out, files)
     console.show(files[folder.RECORD].decode() if options.json else commands.printed(results))

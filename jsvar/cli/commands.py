@@ -119,10 +119,14 @@ def _test(results: Results, options: Namespace, cumulative: bool | list[str]) ->
         )
     if options.breaks:
         settings = inputs.given(options, *_RESAMPLING) | count
+        shock = options.break_shock
+        # Zero restrictions leave no rotation to compare, but a shock can still be compared.
+        if shock is None and fitted.estimator.zero_pattern(len(fitted.impact)).any():
+            shock = int((fitted.impact != 0).sum().argmax())
         results.break_test = jsvar.break_test(
             fitted,
             options.breaks,
-            options.break_shock,
+            shock,
             options.break_slopes or "common",
             **settings,
         )

@@ -42,20 +42,23 @@ def _write(stream: TextIO | None, text: str) -> None:
 
 
 @contextlib.contextmanager
-def relayed_warnings() -> Iterator[list[str]]:
-    """Print each of jsvar's warnings once, as a plain line, and keep them for the report."""
+def relayed_warnings() -> Iterator[tuple[list[str], list[str]]]:
+    """Print each of jsvar's warnings once, as a plain line. Yields those, and everyone else's."""
     seen: list[str] = []
+    others: list[str] = []
 
     def relay(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
         text = _NO_GLYPH if "missing from font" in str(message) else str(message)
-        if (issubclass(category, JsvarWarning) or text is _NO_GLYPH) and text not in seen:
+        if not issubclass(category, JsvarWarning) and text is not _NO_GLYPH:
+            others.append(text)
+        elif text not in seen:
             seen.append(text)
             tell(f"jsvar: warning: {text}")
 
     with warnings.catch_warnings():
-        warnings.simplefilter("always", JsvarWarning)
+        warnings.simplefilter("always")
         warnings.showwarning = relay
-        yield seen
+        yield seen, others
 
 
 def interruptible() -> contextlib.AbstractContextManager[None]:

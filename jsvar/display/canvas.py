@@ -80,8 +80,9 @@ def legend(grid: np.ndarray, entries: Sequence[tuple[Any, str]], own: bool) -> N
     blank = ["x"] * len(labels)
     if own:
         figure = grid.flat[0].figure
-        width = 0.7 + 0.075 * min(max(map(len, labels)), 40)
-        columns = int(np.clip(figure.get_figwidth() // width, 1, len(labels)))
+        inches = [0.6 + 0.068 * min(len(label), 40) for label in labels]
+        fits = lambda k: sum(c.max() for c in np.array_split(inches, k)) <= figure.get_figwidth()
+        columns = max(filter(fits, range(1, len(labels) + 1)), default=1)
         box = figure.legend(
             handles, blank, loc="outside lower center", ncols=columns, frameon=False, fontsize=8
         )
@@ -111,7 +112,7 @@ def time_axis(ax: Any, positions: np.ndarray) -> None:
     ax.set_xlim(positions[0], positions[-1])
 
 
-def png(figure: Figure, dpi: int = 200) -> bytes:
+def png(figure: Figure, dpi: int) -> bytes:
     """The figure as an image. It is closed afterwards."""
     import matplotlib.pyplot as plt
 

@@ -56,6 +56,7 @@ class Caution:
 @dataclass(frozen=True)
 class Picture:
     png: bytes
+    dpi: int
     caption: str
 
     def text(self) -> str:
@@ -63,8 +64,11 @@ class Picture:
 
     def html(self) -> str:
         source, caption = base64.b64encode(self.png).decode(), html.escape(self.caption)
+        # From the header of the PNG, so that the lettering has one size in every figure.
+        inches = int.from_bytes(self.png[16:20]) / self.dpi
         return (
-            f'<figure><img src="data:image/png;base64,{source}" alt="{caption}">'
+            f'<figure><img width="{105 * inches:.0f}" alt="{caption}" '
+            f'src="data:image/png;base64,{source}">'
             f"<figcaption>{caption}</figcaption></figure>"
         )
 

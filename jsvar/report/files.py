@@ -7,14 +7,14 @@ from jsvar.analysis.records import packed
 from jsvar.display.canvas import png
 from jsvar.display.tables import csv_text
 from jsvar.report.folder import RECORD
-from jsvar.report.page import page, panels
+from jsvar.report.page import PRINT_DPI, page, panels
 from jsvar.report.record import record
 from jsvar.report.results import Results
 
 
 def contents(results: Results) -> dict[str, bytes]:
     state, draws = state_of_fit(results.fit), results.bootstrap
-    image = png(results.responses.plot(results.levels, results.band, **panels(results)))
+    image = png(results.responses.plot(results.levels, results.band, **panels(results)), PRINT_DPI)
     texts = {f"{name}.csv": csv_text(table) for name, table in _tables(results).items()}
     texts |= {"impact.tex": results.inference.to_latex(), "summary.txt": results.summary + "\n"}
     texts["report.html"] = page(results, image)

@@ -17,7 +17,8 @@ from jsvar.report.results import Results
 
 # More panels than this a side can be neither read nor drawn in a reasonable time.
 MOST_PANELS = 8
-_DPI = 150
+# The figure of the responses is also a file of its own, for print.
+PRINT_DPI, _DPI = 300, 150
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#1c2128;max-width:54em;margin:2em auto;padding:0 1em}
 h1{font-size:1.6em;margin-bottom:.2em} h3{font-size:1em;margin:1.6em 0 .4em}
@@ -65,7 +66,7 @@ def panels(results: Results) -> dict[str, Any]:
 
 
 def _picture(figure: Any, caption: str) -> Picture:
-    return Picture(png(figure, _DPI), caption)
+    return Picture(png(figure, _DPI), _DPI, caption)
 
 
 def _notices(results: Results) -> Iterator[Block]:
@@ -83,7 +84,9 @@ def _responses(results: Results, image: bytes) -> Iterator[Block]:
             "These bands may be too narrow, because some shocks cannot be told from Gaussian. "
             "Run again with --robust for bands that stay valid."
         )
-    yield Picture(image, f"Responses to {results.scaling}, by shock (columns) and variable (rows).")
+    yield Picture(
+        image, PRINT_DPI, f"Responses to {results.scaling}, by shock (columns) and variable (rows)."
+    )
     if (robust := results.robust) is not None:
         ordinary = results.inference.irf(len(robust.lower) - 1, robust.cumulative)
         yield Heading("Bands that are robust to weak identification")
