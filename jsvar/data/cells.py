@@ -37,7 +37,7 @@ _PLAIN = re.compile(r"-?[\d.,]+")
 _TYPOGRAPHY = str.maketrans(
     "−–\xa0\u202f\u2009’０１２３４５６７８９．，－＋", "--   '0123456789.,-+"
 )
-_DECORATION = re.compile(r"^'|[$€£¥] ?| ?[$€£¥%]$| ?(?:\*+|\([pre]\))$| [pre]$")
+_DECORATION = re.compile(r"^'|[$€£¥] ?| ?[$€£¥%]$| ?(?:\*+|\([pre]\))$| [bdepr]$")
 
 
 def kind(cell: Any) -> Kind:

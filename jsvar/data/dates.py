@@ -34,8 +34,14 @@ def check_regular(index: pd.Index) -> None:
     if not isinstance(index, pd.PeriodIndex):
         return
     if index.has_duplicates:
+        stacked = index.duplicated().mean() > 0.3
         raise InputError(
             f"The date {index[index.duplicated()][0]} is repeated. Each period needs one row."
+            + (
+                " If series or frequencies are stacked, give each its own column."
+                if stacked
+                else ""
+            )
         )
     if (skipped := np.flatnonzero(skips(index))).size:
         before, after = index[skipped[0]], index[skipped[0] + 1]

@@ -22,6 +22,7 @@ _PER_YEAR = (
     | dict.fromkeys(_MONTH | {"m", "mm", "mo"}, 12)
     | dict.fromkeys({"period", "per", "periode"})
 )
+_PART = re.compile(r"^(?:quarter|qtr|[qmt]) ?|(?:\.|st|nd|rd|th)? ?(?:quart(?:er|al)|qtr|vj|[qm])$")
 _PROBES = 24
 
 
@@ -47,12 +48,15 @@ def with_dates(
         others = [j for j in range(table.shape[1]) if _spells_dates(table.iloc[:, j])]
         return _indexed(table, index, [position, *others])
 
+    used = [j for j in range(table.shape[1]) if _spells_dates(table.iloc[:, j])]
+    # A column of one date is the time of the download, and need not be understood.
+    varying = [j for j in used if len(used) == 1 or table.iloc[:, j].nunique() > 1] or used
     candidates = {
         j: found
-        for j, name in enumerate(table.columns)
-        if (found := _spelled(table.iloc[:, j], f"column {name!r}", dayfirst)) is not None
+        for j in varying
+        if (found := _spelled(table.iloc[:, j], f"column {table.columns[j]!r}", dayfirst))
+        is not None
     }
-    used = list(candidates)
     index = _from_index(table.index, dayfirst)
     if index is None and candidates:
         index = _agreed(candidates, table.columns)
@@ -125,7 +129,8 @@ def _agreed(candidates: dict[int, pd.PeriodIndex], names: pd.Index) -> pd.Period
         ):
             raise InputError(
                 f"The date columns {names[chosen]!r} and {names[j]!r} disagree: {index[rows[0]]} "
-                f"against {other[rows[0]]}. Name the right one with dates= (--dates)."
+                f"against {other[rows[0]]}. If one is right for all series, name it with dates= "
+                "(--dates); otherwise put the series on one calendar first."
             )
     return index
 
@@ -236,9 +241,9 @@ def _floats(values: pd.Series) -> np.ndarray:
 
 
 def _parts(values: pd.Series) -> np.ndarray:
-    """Quarters or months as numbers, from 1, Q1, M01, IV or Jan."""
+    """Quarters or months as numbers, from 1, Q1, M01, 1. Quartal, IV or Jan."""
     words = [str(cell).strip().lower().rstrip(".") for cell in values.tolist()]
-    return _floats(pd.Series([MONTHS.get(w) or ROMAN.get(w) or w.strip("qm") for w in words]))
+    return _floats(pd.Series([MONTHS.get(w) or ROMAN.get(w) or _PART.sub("", w) for w in words]))
 
 
 def _whole(values: np.ndarray, low: int, high: int) -> np.ndarray:

@@ -14,6 +14,9 @@ _UNIT = re.compile(
     r"|annual|quarterly|monthly|weekly|daily",
     re.IGNORECASE,
 )
+# What the first cell calls a row of metadata.
+_CODES = re.compile(r"(series )?(code|id|key)|cdid|mnemonic|symbol", re.IGNORECASE)
+_ABOUT = re.compile(r"(units?|currency|frequency|source|scale|multiplier|type):?", re.IGNORECASE)
 
 
 def is_comment(row: Sequence[Any]) -> bool:
@@ -54,7 +57,11 @@ def choose(
         ranks[position] = (
             not comments[position],
             2 * sum(bool(_UNIT.fullmatch(name)) for name in names) <= len(names),
+            2 * sum(kind(name) in ("date", "missing") for name in names) < len(names)
+            or is_time_name(corner),
+            not _ABOUT.fullmatch(corner),
             is_time_name(corner),
+            bool(_CODES.fullmatch(corner)),
             not corner or key is None,
             len(names) == len(series),
             len(set(names)) == len(names),

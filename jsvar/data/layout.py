@@ -1,7 +1,7 @@
 """Finding the table in a grid: past titles, metadata and footnotes, but never past a data row."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jsvar.data import header
+from jsvar.data.arrangement import first_table, upright
 from jsvar.data.cells import Kind, kind
 from jsvar.data.dating import is_time_name
 from jsvar.data.grid import BLANKS, Grid, spread
@@ -57,8 +58,7 @@ class _Shape:
 def find_table(grid: Grid, header_line: int | None = None) -> pd.DataFrame:
     """The data rows as raw cells under their names; a column without a name has the empty one."""
     check_table(len(grid.rows), max(map(len, grid.rows), default=0))
-    if header_line is None:
-        grid = _upright(grid)
+    grid = first_table(upright(grid) if header_line is None else grid, header_line or 0)
     kept = [i for i, row in enumerate(grid.rows) if any(cell != "" for cell in row)]
     if not kept:
         raise InputError("It is empty.")
@@ -101,23 +101,6 @@ def find_table(grid: Grid, header_line: int | None = None) -> pd.DataFrame:
 
 def _cell(row: Row, column: int) -> Any:
     return row[column] if column < len(row) else ""
-
-
-def _upright(grid: Grid) -> Grid:
-    """Turn a table whose dates run across, as the World Bank's and Eurostat's do."""
-    for top, row in enumerate(grid.rows[:30]):
-        cells = [cell for cell in header.as_names(row) if cell]
-        years = [int(cell) for cell in cells if len(cell) == 4 and cell.isdecimal()]
-        dates = len({cell for cell in cells if kind(cell) == "date"})
-        if len(years) > 1 and set(np.diff(years)) in ({1}, {-1}) and 1600 < years[0] < 2200:
-            dates = len(years)
-        below = [r for r in grid.rows[top + 1 : top + 6] if r]
-        if dates >= 5 and 2 * dates > len(cells) and all(kind(r[0]) != "date" for r in below):
-            block = [r for r in grid.rows[top + 1 :] if any(kind(c) == "number" for c in r[1:])]
-            check_table(len(row), len(block))
-            turned = [list(column) for column in zip_longest(row, *block, fillvalue="")]
-            return replace(grid, rows=turned, lines=range(1, len(turned) + 1), delimiter=None)
-    return grid
 
 
 def _shape(rows: list[Row]) -> _Shape:

@@ -73,6 +73,8 @@ _SPELLINGS = [
         ("day", "D_N_Z"),
         ("day", "N_D[-, /]+Z"),
         ("day", "Y_N_D"),
+        ("day", "Y[年년] ?M[月월] ?D[日일]"),
+        ("month", "Y[年년] ?M[月월]"),
         ("month", "N_Z"),
         ("month", "Y_N"),
         ("day", r"\d{4}-\d\d-\d\d/Y-M-D"),  # a week as pandas writes it

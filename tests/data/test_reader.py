@@ -48,6 +48,12 @@ def redated(head, *dates):
         "name,1960Q1,1960Q2,1960Q3,1960Q4,1961Q1\na,1.5,2.5,3.5,4.5,5.5\nb,4,3,7,1,2\n",
         redated("year,quarter,a,b", "1960,1", "1960,2", "1960,3", "1960,4", "1961,1"),
         redated("Jahr,Quartal,a,b", "1960,I", ",II", ",III", ",IV", "1961,I"),
+        "Name,First one,Second\nCode,a,b\nCURRENCY,USD,NA\nUpdated,2024/08/01,2024/07/21\n" + ROWS,
+        "updated,date,a,b\n" + ROWS.replace("196", "05/03/24 23:00:00,196"),
+        ",1960,,,,1961\n,Q1,Q2,Q3,Q4,Q1\na,1.5,2.5,3.5,4.5,5.5\nb,4,3,7,1,2\n",
+        PLAIN.replace("2.5", "2.5 b").replace("5.5", "5.5 p"),
+        redated("Jahr,Quartal,a,b", *(f"{1960 + q // 4},{q % 4 + 1}. Quartal" for q in range(5))),
+        redated("date,a,b", "1960年1月", "1960年4月", "1960年7月", "1960年10月", "1961年1月"),
         redated("obs,a,b", "1960.1", "1960.2", "1960.3", "1960.4", "1961.1"),
         redated("DATE,a,b", "21916", "22007", "22098", "22190", "22282"),
         redated('"",date,a,b', "1,1960Q1", "2,1960Q2", "3,1960Q3", "4,1960Q4", "5,1961Q1"),
@@ -73,6 +79,20 @@ def test_undated_files(write, text, names):
     assert_frame_equal(read(write(text)), pd.DataFrame(EXPECTED.to_numpy(), columns=names))
 
 
+def test_years_across_with_their_codes(write):
+    years = ",".join(f"{year} [YR{year}]" for year in range(1990, 1995))
+    table = read(write(f"Series,{years}\na,1.5,2.5,3.5,4.5,5.5\nb,4,3,7,1,2\n,,\nLast Updated\n"))
+    index = pd.period_range("1990", periods=5, freq="Y", name="date")
+    assert_frame_equal(table, EXPECTED.set_axis(index))
+
+
+def test_an_annual_table_below_the_data_is_left_out(write):
+    text = redated(",a,b", 196001, 196004, 196007, 196010, 196101)
+    with pytest.warns(DataWarning, match="annual table starts in line 9"):
+        table = read(write(text + "\nAnnual figures\n,a,b\n1960,3.0,3.75\n1961,5.5,2\n"))
+    assert_frame_equal(table, EXPECTED)
+
+
 def test_repeated_names_take_their_group_from_the_row_above(write):
     assert list(read(write(",US,EA\ndate,gdp,gdp\n" + ROWS))) == ["US gdp", "EA gdp"]
 
@@ -82,6 +102,7 @@ def test_repeated_names_take_their_group_from_the_row_above(write):
     [
         (PLAIN.replace("1960Q3,3.5,7\n", ""), "1960Q3 is skipped"),
         (PLAIN.replace("1960Q3", "1960Q2"), "1960Q2 is repeated"),
+        (PLAIN + "1961Q1,0,1\n" * 4, "repeated.*stacked"),
         (PLAIN.replace("3.5", "."), "'a' has a gap.*1960Q3"),
         (PLAIN.replace("3.5", "3.5.1"), "'a' has '3.5.1' at 1960Q3"),
         (PLAIN.replace("1.5", "n.v."), "'a' has 'n.v.' at 1960Q1"),
