@@ -25,7 +25,7 @@ class Settings(argparse.Namespace):
 
     def sizes(self, *sizes):
         """The sample sizes to run: a quick run takes only the first."""
-        return sizes if self.full else sizes[:1]
+        return self.nobs or (sizes if self.full else sizes[:1])
 
     def folder(self, *cell):
         """The checkpoint of one cell of a study, if checkpoints are wanted."""
@@ -45,6 +45,7 @@ def main(description, *parts):
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; by default all")
     parser.add_argument("--full", action="store_true", help="the paper's sizes and counts")
     parser.add_argument("--replications", type=int, help="another count of replications or draws")
+    parser.add_argument("--nobs", type=int, nargs="+", help="other sample sizes")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--data", type=Path, default=data, help="the folder of real data")
     parser.add_argument("--checkpoint", type=Path, help="a folder from which a rerun resumes")
@@ -71,7 +72,7 @@ def show(title, ours, printed=None, digits=3):
     printed = pd.DataFrame(np.nan if printed is None else printed, ours.index, ours.columns)
 
     def cell(own, theirs):
-        text = "" if np.isnan(own) else f"{own:.{digits}f}"
+        text = "" if np.isnan(own) else f"{own:z.{digits}f}"
         return text if np.isnan(theirs) else f"{text} [{theirs:.{digits}f}]"
 
     label = lambda key: ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)

@@ -12,15 +12,16 @@ import numpy as np
 
 
 def independence_test(shocks: np.ndarray, permutations: int, seed: int) -> tuple[float, float]:
-    """The statistic and p-value for the correlations between polynomials of the shocks' ranks.
+    """The statistic and p-value for the correlations between polynomials of the tamed shocks.
 
     The polynomials are made uncorrelated with their own shock. An error in B then does not move
     the statistic to first order, so estimating the shocks does not make them look independent.
     """
     nobs = len(shocks)
     features = []
-    for shock, ranks in zip(shocks.T, _ranks(shocks).T, strict=True):
-        powers = np.polynomial.legendre.legvander(2 * ranks - 1, 4)
+    for shock in ((shocks - shocks.mean(axis=0)) / shocks.std(axis=0)).T:
+        # Bounded against heavy tails. Ranks would be too, but are not smooth at a law's edge.
+        powers = np.polynomial.legendre.legvander(np.tanh(0.7 * shock), 4)
         features.append(np.linalg.qr(np.column_stack([powers[:, 0], shock, powers[:, 2:]]))[0])
     pair = lambda correlations: nobs * (correlations**2).sum(axis=(1, 2))
     return _shifted([basis[:, 2:] for basis in features], pair, permutations, seed)

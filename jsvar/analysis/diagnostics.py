@@ -35,15 +35,15 @@ def diagnose(
     is too short has NaN.
 
     Args:
-        lags: For the portmanteau, Ljung–Box and McLeod–Li tests. The default is 16, or 12 more
-            than a VAR of order above 12 has.
+        lags: For the portmanteau, Ljung–Box and McLeod–Li tests. The default is 16, or twice
+            the VAR's order: with fewer the portmanteau test rejects far too often.
         arch_lags: For the ARCH-LM test.
         permutations, seed: For the tests of independence and co-heteroskedasticity.
     """
     state = state_of_fit(fit)
     residuals, shocks, order = np.asarray(state.var.residuals), state.shocks, state.var.lags
     if lags is None:
-        lags = min(16 if order <= 12 else order + 12, len(residuals) - 1)
+        lags = min(max(16, 2 * order), len(residuals) - 1)
     elif not order < require_count("lags", lags) < len(residuals):
         raise InputError(
             f"lags must exceed the VAR's {order} and stay below the {len(residuals)} "

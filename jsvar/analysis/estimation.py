@@ -53,6 +53,8 @@ def fit(
     require_choice("trend", trend, TRENDS)
     table, regressors = prepare(data, exog)
     criterion = lags.lower() if isinstance(lags, str) else None
+    if criterion is None and max_lags is not None:
+        raise InputError('max_lags belongs to lags="aic", "bic" or "hq"')
     if criterion is not None:
         require_choice("lag criterion", criterion, _CRITERIA)
         lags = int(_criteria(table, regressors, trend, max_lags)[criterion].idxmin())

@@ -49,9 +49,10 @@ def by_signs(state: State, signs: Any, horizons: int | Sequence[int]) -> State:
     evidence = (meets(1).astype(float) - meets(-1))[used]
     wanted = [names[j] if names else f"column {j}" for j in np.flatnonzero(used)]
     columns, margin = _assignment(np.abs(evidence))
-    if margin < 0.5 or not evidence[np.arange(len(columns)), columns].all():
+    matched = evidence[np.arange(len(columns)), columns].all()
+    if margin < 0.5 or not matched:
         fits = [", ".join(np.array(state.names)[row != 0]) or "no shock" for row in evidence]
-        fault = "ambiguous" if evidence[np.arange(len(columns)), columns].all() else "unmatched"
+        fault = "ambiguous" if matched else "unmatched"
         listing = "; ".join(
             f"{name} fits {shocks}" for name, shocks in zip(wanted, fits, strict=True)
         )
@@ -127,7 +128,10 @@ def sign_pattern(
             if not isinstance(column, Mapping):
                 raise InputError(f'give the signs of {names[j]} like {{"{variables[0]}": "+"}}')
             for variable, sign in column.items():
-                matrix[position(variable, variables, "variable"), j] = _SIGNS.get(sign, sign)
+                if isinstance(sign, str) and sign not in _SIGNS:
+                    raise InputError(f'signs are "+" or "-", but {names[j]} has {sign!r}')
+                row = position(variable, variables, "variable")
+                matrix[row, j] = _SIGNS[sign] if isinstance(sign, str) else sign
         signs = matrix
     matrix = np.nan_to_num(by_variable(signs, variables, "signs"))
     if not np.isin(matrix, (-1, 0, 1)).all() or not matrix.any():

@@ -73,7 +73,7 @@ def column_names(matrix: Any) -> list[str] | None:
 
 def distinct(names: Sequence[Any], count: int) -> tuple[str, ...]:
     """Checked names for `count` shocks."""
-    given = tuple(str(name) for name in ([names] if isinstance(names, str) else names))
+    given = tuple(map(str, names if pd.api.types.is_list_like(names) else [names]))
     if len(given) != count:
         raise InputError(f"got {len(given)} names for {count} shocks")
     if len(set(given)) < count:

@@ -107,9 +107,11 @@ def rank_test(
             ConvergenceWarning,
         )
     parts = {"": test.statistics}
+    # The sample is one more draw, as in the p-values; too few draws leave a level out of reach.
+    ranked = np.concatenate([found, np.full_like(found[:1], np.inf)])
+    ranked = np.sort(np.where(np.isfinite(ranked), ranked, np.inf), axis=0)
     for percent in (10, 5, 1):
-        ranked = np.where(np.isfinite(found), found, np.inf)
-        parts[f"_cv{percent}"] = np.quantile(ranked, 1 - percent / 100, axis=0, method="higher")
+        parts[f"_cv{percent}"] = ranked[draws - (draws + 1) * percent // 100]
     parts["_pvalue"] = pvalues(test.statistics, found)  # type: ignore[arg-type]
     columns = {"lambda": test.values}
     for j, name in enumerate(STATISTICS):

@@ -41,6 +41,8 @@ class IdentifiedSet:
     ):
         n, rank = len(state.variables), state.rank
         pattern, given = sign_pattern(signs, horizons, state.variables)
+        if given is not None and len(given) < n and (known := set(given) & set(state.names)):
+            raise InputError(f"signs are given for {known.pop()}, which is identified already")
         if given is not None and len(given) < n - rank:
             pattern = np.pad(pattern, ((0, 0), (0, 0), (0, n - rank - len(given))))
             given += [name for name in all_names(state, None)[rank:] if name not in given]

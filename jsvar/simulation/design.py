@@ -89,6 +89,9 @@ class Design(eqx.Module):
         self.volatility, self.slopes = _as_volatility(volatility, n), _as_slopes(slopes, n)
         if change is not None and not (isinstance(change, Break) and len(change.impact) == n):
             raise InputError(f"change must be a Break with a {n} × {n} impact matrix")
+        if change is not None:
+            early = lambda at: at * nobs + 1e-3 >= 1
+            require(early, f"the break leaves no period before it among {nobs}", change.at)
         self.change = change
         if burn_in is None:
             burn_in = BURN_IN if len(self.slopes) or volatility is not None else 0

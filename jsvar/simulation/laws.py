@@ -65,6 +65,8 @@ class OneOf(eqx.Module):
         checked = as_densities(laws)
         if not isinstance(checked, tuple) or not checked:
             raise InputError("OneOf takes a list of densities")
+        if any(np.ndim(parameter) for parameter in jax.tree.leaves(checked)):
+            raise InputError("in OneOf, each parameter of a law is one number")
         self.laws = floats_as_arrays(checked)
         self.weights = leaf(np.ones(len(checked)) if weights is None else weights)
         if self.weights.ndim not in (1, 2) or self.weights.shape[-1] != len(checked):

@@ -1,0 +1,153 @@
+"""The break tests: what they find, what they ignore, and their statistics in plain NumPy."""
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import chi2
+
+import jsvar
+from jsvar.inference.breaks import rotation_statistic
+
+# The last period of the first of two equal halves.
+DATE = "2000Q2"
+
+
+def wald(values, draws):
+    gap = (values[1:] - values[0]).ravel()
+    drawn = (draws[:, 1:] - draws[:, :1]).reshape(len(draws), -1)
+    return gap @ np.linalg.solve(np.atleast_2d(np.cov(drawn.T)), gap)
+
+
+def relative_wald(test, shock, unit, rows):
+    impacts = test.impact.to_numpy().reshape(-1, 3, 3)[..., shock]
+    draws = np.stack([boot.impact[..., shock] for boot in test.bootstraps], axis=1)
+    return wald(*(x[..., rows] / x[..., [unit]] for x in (impacts, draws)))
+
+
+def turn(angle, n=2):
+    matrix = np.eye(n)
+    matrix[:2, :2] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    return matrix
+
+
+@pytest.fixture(scope="module")
+def labelled(pml_fit):
+    return pml_fit.label(["policy", "supply", "demand"], order=[2, 0, 1], flip=0)
+
+
+@pytest.fixture(scope="module")
+def steady(labelled):
+    return jsvar.break_test(labelled, DATE, draws=200)
+
+
+def test_without_a_break_nothing_is_found(steady):
+    assert (steady.df, steady.failed) == (3, 0)
+    assert steady.pvalue == pytest.approx(chi2.sf(steady.statistic, 3))
+    assert list(steady.table.test) == ["rotation", "policy", "supply", "demand"]
+    assert (steady.table.pvalue > 0.01).all()
+    assert "1950Q3 to 2000Q2; 2000Q3 to 2050Q2" in str(steady)
+
+
+def test_the_regimes_share_slopes_and_labels(steady, labelled):
+    assert len(steady.regimes) == 2
+    for regime, responses in zip(steady.regimes, steady.irf(8).values(), strict=True):
+        assert list(regime.impact) == list(labelled.impact)
+        assert_allclose(regime.impact, labelled.impact, atol=0.3)
+        assert_allclose(regime.coefficients, labelled.coefficients)
+        assert_allclose(regime.residuals, labelled.residuals.loc[regime.shocks.index], atol=1e-10)
+        assert_allclose(regime.impact @ regime.impact.T, regime.covariance)
+        assert_allclose(responses.values, regime.irf(8).values)
+        assert responses.draws.shape == (200, 9, 3, 3)
+
+
+def test_a_turn_of_two_shocks_is_found_in_those_two(simulate, truth):
+    fit = jsvar.fit(simulate(later=truth @ turn(0.6, 3)), 2, "pml").label(reference=truth)
+    pvalues = jsvar.break_test(fit, DATE, draws=200).table.pvalue
+    assert list(pvalues < 0.01) == [True, True, True, False]
+
+
+def test_new_variances_change_the_rotation_but_no_shocks_impacts(simulate, truth):
+    fit = jsvar.fit(simulate(later=truth * [4, 1, 0.5]), 2, "pml")
+    pvalues = jsvar.break_test(fit, DATE, draws=200).table.pvalue
+    assert list(pvalues < 0.01) == [True, False, False, False]
+
+
+def test_one_shock_is_statistic_ten(labelled, steady):
+    test = jsvar.break_test(labelled, DATE, "demand", draws=200, unit="prices")
+    assert test.df == 2
+    assert test.statistic == pytest.approx(relative_wald(test, 2, 1, [0, 2]))
+    assert test.statistic == pytest.approx(steady.table.statistic[3], rel=0.25)
+
+
+def test_units_do_not_matter_and_a_table_repeats_single_tests(macro, steady):
+    fit = jsvar.fit(macro * [1e6, 1, 1e-3], 2, "pml").label(order=[2, 0, 1])
+    table = jsvar.break_table(fit, ["2000-06-30"], draws=200)
+    assert list(table.date.astype(str)) == [DATE] * 4
+    assert_allclose(table.statistic, steady.table.statistic, rtol=1e-5)
+
+
+def test_angles_neither_wrap_nor_depend_on_labels(x64):
+    centres = np.array([3.1, 3.3])
+    angles = centres + 0.1 * np.random.default_rng(0).normal(size=(50, 2))
+    roots = np.array([[[1.0, 0], [2, 3]], [[5.0, 0], [-1, 1]]])
+    frames = lambda pair: roots @ [turn(pair[0]), turn(pair[1])[:, ::-1]]
+    draws, usable = np.array([frames(pair) for pair in angles]), np.arange(50) > 0
+    draws[0] = np.nan
+    statistic = jax.jit(rotation_statistic, static_argnums=3)(frames(centres), draws, usable, 2)
+    assert statistic == pytest.approx(wald(centres[:, None], angles[1:, :, None]))
+
+
+def test_three_regimes_with_their_own_slopes_and_zeros(macro):
+    fit = jsvar.fit(macro, 2, "cholesky", dof_adjust=True)
+    test = jsvar.break_test(fit, [2016, "1983Q2"], "shock2", "separate", 100, unit="prices")
+    assert test.periods == ("1950Q3 to 1983Q2", "1984Q1 to 2016Q4", "2017Q3 to 2050Q2")
+    assert list(test.table.df) == [4, 2]
+    assert test.statistic == pytest.approx(relative_wald(test, 1, 1, [2]))
+    alone = jsvar.fit(macro.loc["1983Q3":"2016Q4"], 2, "cholesky", dof_adjust=True)
+    assert_allclose(test.regimes[1].impact, alone.impact)
+    with pytest.raises(jsvar.InputError, match="no free rotation"):
+        jsvar.break_test(fit, DATE)
+    with pytest.raises(jsvar.InputError, match="shock3 cannot be tested"):
+        jsvar.break_test(fit, DATE, "shock3")
+
+
+def test_a_partly_identified_model_compares_what_is_identified(partial_fit):
+    test = jsvar.break_test(partial_fit.complete(recursive=["prices"]), DATE, draws=100)
+    assert list(test.table.df) == [2, 2, 2, 1]
+    assert (test.table.pvalue > 0.01).all()
+    assert (test.impact.xs("prices", level="variable")["shock3"] == 0).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"date": "1900Q1"}, "outside the sample"),
+        ({"date": "2051Q1"}, "outside the sample"),
+        ({"date": "spring"}, "not a date"),
+        ({"date": []}, "at least one"),
+        ({"date": "1950Q1"}, "regime 1 too short"),
+        ({"date": "2050Q2"}, "regime 2 too short: it has 0"),
+        ({"date": [DATE, DATE]}, "regime 2 too short"),
+        ({"date": "1956Q4", "slopes": "separate"}, "too short.*VAR of its own"),
+        ({"slopes": "free"}, "unknown slopes"),
+        ({"shock": "news"}, "unknown shock"),
+        ({"unit": "wages"}, "unknown variable"),
+        ({"draws": 3}, "draws must be"),
+    ],
+)
+def test_bad_options_are_refused(pml_fit, options, message):
+    with pytest.raises(jsvar.InputError, match=message):
+        jsvar.break_test(pml_fit, **{"date": DATE} | options)
+
+
+def test_kilians_recursive_subsamples(real_data):
+    data = jsvar.read(real_data("kilian2009_oil.csv"))
+    fit = jsvar.fit(data, 24, "cholesky", dof_adjust=True).label(flip=0)
+    with pytest.warns(jsvar.StabilityWarning, match="Regime"):
+        first, second = jsvar.break_test(fit, "1990M9", 0, "separate", 20).regimes
+    # Lütkepohl and Strohsal (2025, §5).
+    assert_allclose(first.impact, [[-23.90, 0, 0], [0.24, 4.62, 0], [0.61, 0.83, 4.75]], atol=5e-3)
+    assert_allclose(
+        second.impact, [[-8.84, 0, 0], [-0.29, 3.34, 0], [-0.35, 1.01, 6.22]], atol=5e-3
+    )
