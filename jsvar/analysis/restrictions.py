@@ -152,7 +152,7 @@ def _checked(form: tuple[float, int], df: int) -> float:
     if rank < df:
         raise InputError(
             f"the Wald test does not apply: the covariance of these {df} restrictions has rank "
-            f"{rank}. Some follow from the others or from the fit's own, or shocks are unidentified."
+            f"{rank}. Some follow from the others or the fit's own, or shocks are unidentified."
         )
     return statistic
 

@@ -1,0 +1,71 @@
+"""Estimators under JAX's transformations. Two variables keep the compilations short."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import pytest
+
+import jsvar
+from jsvar.densities import StudentT
+
+IDENTITY = np.eye(2)
+# Each takes a numeric option near one. A local search has the derivatives of a global one.
+ESTIMATORS = {
+    "pml": lambda x: jsvar.PML(StudentT(5 * x)),
+    "recursive pml": lambda x: jsvar.PML(StudentT(5 * x), recursive=True, start=IDENTITY),
+    "ml": lambda x: jsvar.ML(starts=1),
+    "kml": lambda x: jsvar.KML(bandwidth=0.4 * x, start=IDENTITY),
+    "hckml": lambda x: jsvar.HCKML(12.3 * x, start=IDENTITY),
+    "tsvd": lambda x: jsvar.TSVD(skewness=x, rank=1, start=IDENTITY),
+    "gmm": lambda x: jsvar.GMM(start=IDENTITY),
+    "fastica": lambda x: jsvar.FastICA(start=IDENTITY),
+    "jade": lambda x: jsvar.JADE(start=IDENTITY),
+    "hosvd": lambda x: jsvar.HOSVD(skewness=x, start=IDENTITY),
+    "cholesky": lambda x: jsvar.Cholesky(),
+}
+
+
+@pytest.fixture
+def pair(residuals):
+    return residuals[:200, :2]
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_gradients_from_series_to_responses_agree_with_differences(name, pair):
+    @jax.jit
+    @jax.value_and_grad
+    def response(inputs):
+        var, estimate = ESTIMATORS[name](inputs[1]).identify(jsvar.fit_var(inputs[0], 1))
+        return jsvar.impulse_responses(var.slopes, estimate.impact, 2)[:, :, 0].sum()
+
+    by_series, by_option = response((pair, 1.0))[1]
+    direction, step = np.random.default_rng(0).normal(size=pair.shape), 1e-5
+    for along, by in ((direction, 0.0), (0.0, 1.0)):
+        up, down = (response((pair + s * along, 1 + s * by))[0] for s in (step, -step))
+        expected = (up - down) / (2 * step)
+        assert np.sum(by_series * along) + by_option * by == pytest.approx(expected, abs=1e-5)
+
+
+def test_forward_and_reverse_derivatives_agree_in_a_batch(pair):
+    impact = lambda df, residuals: jsvar.PML(StudentT(df))(residuals).impact
+    batch, dfs = np.stack([pair, pair[::-1] * 2]), jnp.array([5.0, 5.0])
+    forward, reverse = (jax.jit(jax.vmap(d(impact)))(dfs, batch) for d in (jax.jacfwd, jax.jacrev))
+    np.testing.assert_allclose(forward, reverse, atol=1e-12)
+    np.testing.assert_allclose(forward[1], 2 * forward[0], atol=1e-9)
+    assert np.abs(forward).max() > 1e-3
+
+
+@pytest.mark.parametrize("estimator", [jsvar.HCKML(), jsvar.ML()], ids=["hckml", "ml"])
+def test_float32_stays_float32_and_close(estimator, residuals):
+    single = estimator(residuals.astype(np.float32))
+    assert single.converged and single.impact.dtype == np.float32
+    np.testing.assert_allclose(single.impact, estimator(residuals).impact, atol=2e-3)
+
+
+@pytest.mark.parametrize("solver", [jsvar.Optax(), optax.sgd(0.5)], ids=["lbfgs", "sgd"])
+def test_optax_reaches_the_maximum_of_newton(solver, residuals):
+    newton = jsvar.PML()(residuals)
+    found = jsvar.PML(start=np.eye(3), solver=solver)(residuals)
+    assert found.converged
+    np.testing.assert_allclose(found.impact, newton.impact, atol=1e-4)
