@@ -50,9 +50,9 @@ def replication(estimator, model, key):
     return impact, jnp.linalg.norm(changes, axis=0), statistics
 
 
-def rows(replications):
-    for method in ("ml", "pml", "kml", "hckml", "tsvd"):
-        for case in ("t(5)", "common volatility") if method == "hckml" else ("t(5)",):
+def rows(methods, replications):
+    for method in methods:
+        for case in ("t(5)", "skewed", "common volatility"):
             one = functools.partial(
                 replication, METHODS[method](), design(case, NOBS, N, np.tril(IMPACT))
             )
@@ -72,5 +72,7 @@ def rows(replications):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=1000)
+    parser.add_argument("--methods", nargs="+", default=["ml", "pml", "kml", "hckml", "tsvd"])
+    options = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
-    print(markdown(list(rows(parser.parse_args().replications))))
+    print(markdown(list(rows(options.methods, options.replications))))

@@ -175,12 +175,11 @@ def check_design(table: pd.DataFrame, exog: pd.DataFrame | None, lags: int, tren
 
 
 def _from_statsmodels(results: Any) -> tuple[pd.DataFrame, int, str, pd.DataFrame | None]:
-    labels = results.model.data
-    table = pd.DataFrame(np.asarray(results.endog), labels.row_labels, results.names)
+    table = pd.DataFrame(np.asarray(results.endog), results.model.data.row_labels, results.names)
     exog = results.model.exog
     if exog is not None:
         exog = np.asarray(exog).reshape(len(table), -1)
-        names = labels.xnames if len(labels.xnames or ()) == exog.shape[1] else None
+        names = results.exog_names[results.k_trend :][: exog.shape[1]]
         exog = pd.DataFrame(exog, table.index, names)
     return table, int(results.k_ar), results.trend, exog
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jsvar.core.arrays import Option, Scalar, Shocks
+from jsvar.core.arrays import Option, Scalar, Shocks, elementwise_derivatives
 
 Points = Float[Array, " time"]
 
@@ -61,6 +61,29 @@ def exact_density(
     return jax.lax.map(density, points if at is None else at, batch_size=min(len(points), 64))
 
 
+def density_scores(
+    points: Shocks, bandwidth: Option, kernel: str = "gaussian"
+) -> tuple[Shocks, Shocks]:
+    """The first two derivatives of each column's log density estimate, at its own points.
+
+    A point's own kernel moves with it, and so adds nothing to the curvature there.
+    """
+
+    def on_grid(column: Points) -> tuple[Points, ...]:
+        grid = _Grid(column, bandwidth, None)
+        pooled = grid.scale * grid.pool(grid.weights)
+        return tuple((pooled * part).sum(axis=1) for part in (grid.weights, *grid.derivatives()))
+
+    if kernel == "gaussian":
+        level, slope, bend = jax.vmap(on_grid, 1, 1)(points)
+    else:
+        at = lambda x: exact_density(points, bandwidth, kernel, x)
+        level, slope, bend = elementwise_derivatives(at, points)
+    peak = elementwise_derivatives(KERNELS[kernel], jnp.zeros((), points.dtype))[2]
+    bend = bend - peak / (len(points) * bandwidth**3)
+    return slope / level, bend / level - (slope / level) ** 2
+
+
 def log_density_expansion(
     points: Points, moves: Float[Array, "move time"], bandwidth: Option, span: float | None = None
 ) -> tuple[Scalar, Points, Float[Array, "move move"]]:
@@ -69,8 +92,7 @@ def log_density_expansion(
     Autodiff gives the same, but needs more than twice the passes over the grid.
     """
     grid = _Grid(points, bandwidth, span)
-    weights, rate = grid.weights, -2 * grid.offsets / bandwidth
-    slopes, bends = rate * weights, (rate * rate - 2 / bandwidth**2) * weights
+    weights, (slopes, bends) = grid.weights, grid.derivatives()
     pooled = grid.pool(jnp.dstack([weights, slopes[..., None] * moves.T[:, None]]))
     level, tilt = ((pooled * part[..., None]).sum(axis=1).T for part in (weights, slopes))
     total = level[0]
@@ -98,6 +120,7 @@ class _Grid:
         nodes = np.arange(1 - _NODES // 2, 1 + _NODES // 2, dtype=points.dtype)
         self.offsets = _SPACING * ((position - cell)[:, None] - nodes)
         self.weights = jnp.exp(-self.offsets * self.offsets)
+        self.bandwidth = bandwidth
         self.scale = _SPACING / (math.pi * len(points) * bandwidth)
         first = cell - cell.min()
         if span is None:
@@ -106,6 +129,11 @@ class _Grid:
         else:
             self.size = int(span / _SPACING) + 2 + _NODES
         self.first = jnp.clip(first.astype(jnp.int32), 0, self.size - _NODES)[:, None]
+
+    def derivatives(self) -> tuple[Float[Array, "time node"], Float[Array, "time node"]]:
+        """The weights' first two derivatives in their own point."""
+        rate = -2 * self.offsets / self.bandwidth
+        return rate * self.weights, (rate * rate - 2 / self.bandwidth**2) * self.weights
 
     def pool(self, values: Float[Array, "time node ..."]) -> Float[Array, "time node ..."]:
         """At each point's nodes, the sum of what all points put there."""

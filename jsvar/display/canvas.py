@@ -99,7 +99,7 @@ def times(dates: pd.Index) -> np.ndarray:
     if dates[-1].year - dates[0].year < 6:
         return dates.to_timestamp().to_numpy()
     days = dates.asfreq("D", "start")
-    return np.asarray(days.year + (days.dayofyear - 1) / 365.25)
+    return np.asarray(days.year + (days.day_of_year - 1) / 365.25)
 
 
 def time_axis(ax: Any, positions: np.ndarray) -> None:

@@ -14,7 +14,6 @@ from jsvar.core.arrays import (
     Series,
     Shocks,
     Square,
-    elementwise_derivatives,
     numeric,
     require,
     require_choice,
@@ -22,13 +21,14 @@ from jsvar.core.arrays import (
 from jsvar.core.kernels import (
     DENSITY_KERNELS,
     KERNELS,
-    exact_density,
+    density_scores,
     kernel_density,
     local_mean,
     log_density_expansion,
     rule_of_thumb,
 )
 from jsvar.core.manifold import Derivatives, Landscape, SeparableLandscape
+from jsvar.core.rotations import cayley
 from jsvar.errors import InputError
 from jsvar.estimators.base import Details
 from jsvar.estimators.rotation import (
@@ -37,6 +37,9 @@ from jsvar.estimators.rotation import (
     independent_moments,
     pair_curvature,
 )
+
+# In radians. The score of two like shocks peaks near π/8, and a wider secant would turn back.
+_WIDEST = 0.3
 
 
 class KernelEstimator(SeparableEstimator):
@@ -78,13 +81,31 @@ class KernelEstimator(SeparableEstimator):
     def angle_moments(self, shocks: Shocks) -> tuple[PairMatrix, PairMatrix]:
         """Theorem 5 of the paper, with the covariance between the shocks' scores kept."""
         variances = self.variances_of(shocks)
-        scale, bandwidth = jnp.sqrt(variances), self.width(len(shocks))
-        log_density = lambda x: jnp.log(
-            exact_density(shocks / scale, bandwidth, self.kernel, x / scale)
+        precision = jax.lax.rsqrt(variances)
+        score, slope = density_scores(shocks * precision, self.width(len(shocks)), self.kernel)
+        curvature, variance = independent_moments(
+            shocks, score * precision, slope / variances, variances
         )
-        _, score, slope = elementwise_derivatives(log_density, shocks)
-        curvature, variance = independent_moments(shocks, score, slope, variances)
         return pair_curvature(curvature), variance
+
+    def score_slopes(self, shocks: Shocks) -> PairMatrix:
+        """Secants across each angle's 95% interval, which is found along with them.
+
+        A kernel criterion has ripples, and its maximum sits on one. The Hessian there overstates
+        the curvature: at T = 1000 it makes a 5% Wald test reject over 20% of the time.
+        """
+        nobs, terms = len(shocks), self.influence(shocks)
+        reach = 1.96 * terms.std(axis=0) / nobs**0.5
+        axes = jnp.eye(len(reach), dtype=shocks.dtype)
+
+        def refine(widths: Array, _: None) -> tuple[Array, PairMatrix]:
+            turns = jnp.concatenate([axes, -axes]) * widths
+            ends = jax.lax.map(lambda angles: self.scores(shocks @ cayley(angles)), turns)
+            slopes = (ends[: len(axes)] - ends[len(axes) :]).T / (2 * widths)
+            return jnp.minimum(reach / jnp.abs(jnp.diag(slopes)), _WIDEST), slopes
+
+        first = jnp.full_like(reach, min(3 / nobs**0.5, _WIDEST))
+        return jax.lax.scan(refine, first, length=3)[1][-1]
 
     def width(self, nobs: int) -> Option:
         return rule_of_thumb(nobs, self.kernel) if self.bandwidth is None else self.bandwidth

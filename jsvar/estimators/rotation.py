@@ -144,17 +144,25 @@ class RotationEstimator(Estimator):
         without = jax.lax.map(lambda t: self.scores(shocks.at[t].set(0)), jnp.arange(len(shocks)))
         return len(shocks) * (without.mean(axis=0) - without)
 
+    def score_slopes(self, shocks: Shocks) -> PairMatrix | None:
+        """How the scores change with the angles, if not as their derivatives say."""
+        return None
+
     def stages(self, sample: Sample, point: Parameters) -> list[Stage]:
         shocks = sample.shocks(point)
         final, n = self.second_step(shocks) or self, shocks.shape[1]
         rows, columns = np.triu_indices(n)
         movable = pairs(n)[0] < self.identified(n)
-        inverse = jnp.linalg.inv(point.impact)
+        inverse, slopes = jnp.linalg.inv(point.impact), final.score_slopes(shocks)
 
         def equations(parameters: Parameters) -> Array:
-            moved = sample.shocks(parameters)
+            moved, angles = sample.shocks(parameters), unskew(inverse @ parameters.impact)
+            if slopes is None:
+                scores = final.scores(moved)
+            else:
+                scores = final.scores(moved - shocks @ skew(angles)) + slopes @ angles
             # Unidentified columns are held still, which leaves the others as they are.
-            turn = jnp.where(movable, final.scores(moved), unskew(inverse @ parameters.impact))
+            turn = jnp.where(movable, scores, angles)
             return jnp.concatenate([covariance(moved)[rows, columns], turn])
 
         products = shocks[:, rows] * shocks[:, columns]

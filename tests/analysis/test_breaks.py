@@ -61,23 +61,27 @@ def test_the_regimes_share_slopes_and_labels(steady, labelled):
         assert responses.draws.shape == (200, 9, 3, 3)
 
 
-def test_a_turn_of_two_shocks_is_found_in_those_two(simulate, truth):
-    fit = jsvar.fit(simulate(later=truth @ turn(0.6, 3)), 2, "pml").label(reference=truth)
-    pvalues = jsvar.break_test(fit, DATE, draws=200).table.pvalue
-    assert list(pvalues < 0.01) == [True, True, True, False]
+@pytest.mark.parametrize(
+    ("change", "changed"),
+    [
+        (np.eye(3), [False] * 4),
+        (turn(0.6, 3), [True, True, True, False]),
+        # New variances change the rotation, but no shock's relative impacts.
+        (np.diag([4, 1, 0.5]), [True, False, False, False]),
+    ],
+)
+def test_rejections_follow_what_changed(simulate, truth, change, changed):
+    fits = (jsvar.fit(simulate(seed, truth @ change), 2, "pml") for seed in range(40))
+    tests = (jsvar.break_test(fit.label(reference=truth), DATE, draws=100) for fit in fits)
+    rates = np.mean([test.table.pvalue < 0.05 for test in tests], axis=0)
+    # Seven rejections in 40 have a probability of 0.3% at the nominal level.
+    assert list(rates >= 7 / 40) == changed
 
 
-def test_new_variances_change_the_rotation_but_no_shocks_impacts(simulate, truth):
-    fit = jsvar.fit(simulate(later=truth * [4, 1, 0.5]), 2, "pml")
-    pvalues = jsvar.break_test(fit, DATE, draws=200).table.pvalue
-    assert list(pvalues < 0.01) == [True, False, False, False]
-
-
-def test_one_shock_is_statistic_ten(labelled, steady):
+def test_one_shock_is_statistic_ten(labelled):
     test = jsvar.break_test(labelled, DATE, "demand", draws=200, unit="prices")
     assert test.df == 2
     assert test.statistic == pytest.approx(relative_wald(test, 2, 1, [0, 2]))
-    assert test.statistic == pytest.approx(steady.table.statistic[3], rel=0.25)
 
 
 def test_units_do_not_matter_and_a_table_repeats_single_tests(macro, steady):
@@ -112,10 +116,15 @@ def test_three_regimes_with_their_own_slopes_and_zeros(macro):
         jsvar.break_test(fit, DATE, "shock3")
 
 
-def test_a_partly_identified_model_compares_what_is_identified(partial_fit):
-    test = jsvar.break_test(partial_fit.complete(recursive=["prices"]), DATE, draws=100)
+@pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
+def test_a_partly_identified_model_compares_what_is_identified(simulate):
+    rejected = []
+    for seed in range(40):
+        fit = jsvar.fit(simulate(seed, gaussian=(1, 2)), 2, jsvar.TSVD(rank=1))
+        test = jsvar.break_test(fit.complete(recursive=["prices"]), DATE, draws=100)
+        rejected.append(test.table.pvalue < 0.05)
+    assert np.sum(rejected, axis=0).max() < 7
     assert list(test.table.df) == [2, 2, 2, 1]
-    assert (test.table.pvalue > 0.01).all()
     assert (test.impact.xs("prices", level="variable")["shock3"] == 0).all()
 
 

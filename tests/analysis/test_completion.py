@@ -23,8 +23,10 @@ def assert_completes(impact, partial):
     assert np.abs(impact @ impact.swapaxes(-1, -2) - partial.covariance.to_numpy()).max() < 1e-10
 
 
-def test_the_identified_column_is_the_true_one(partial_fit, truth):
-    assert (np.abs(partial_fit.impact - truth[:, :1]) < 3.5 * partial_fit.impact_se).all(axis=None)
+def test_the_identified_column_is_the_true_one(simulate, truth):
+    samples = (simulate(seed, gaussian=(1, 2)) for seed in range(50))
+    columns = [jsvar.fit(data, 2, jsvar.TSVD(rank=1)).impact["shock1"] for data in samples]
+    assert_allclose(np.mean(columns, axis=0), truth[:, 0], atol=0.05)
 
 
 def test_a_short_run_zero_in_any_form(partial_fit):

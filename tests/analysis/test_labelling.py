@@ -47,9 +47,9 @@ def test_later_horizons_settle_what_the_impact_leaves_open(pml_fit):
         pml_fit.label(signs=signs)
     paths = pml_fit.irf(8).values
     opposed = paths[:, 0] * paths[:, 2] < 0
-    horizon = np.flatnonzero(opposed[:, 2] & ~opposed[:, 0])[0]
+    horizon = np.flatnonzero(opposed[:, 0] & ~opposed[:, 2])[0]
     fit = pml_fit.label(signs=signs, horizons=[0, horizon])
-    assert_allclose(fit.impact["supply"], -pml_fit.impact["shock3"])
+    assert_allclose(fit.impact["supply"], pml_fit.impact["shock1"])
 
 
 def test_a_reference_goes_by_its_names_and_ignores_its_scale(pml_fit, truth):

@@ -27,6 +27,8 @@ def test_names_stay_text_in_every_plot_and_table(pml_fit):
     figures = [overlay, fit.fevd(8).plot(), fit.historical_decomposition().plot()]
     for figure in [*figures, fit.plot_shocks(), fit.plot_qq(), fit.plot_variances([8])]:
         figure.savefig(io.BytesIO(), format="png", dpi=20)
-        assert set(names) <= {text.get_text() for text in figure.findobj(lambda x: hasattr(x, "get_text"))}
+        assert set(names) <= {
+            text.get_text() for text in figure.findobj(lambda x: hasattr(x, "get_text"))
+        }
     assert "&lt;b&gt;&amp;" in fit.summary()._repr_html_()
     assert r"\undefined" not in fit.to_latex() and r"\_hidden" in fit.to_latex()

@@ -26,7 +26,7 @@ def test_one_zero_is_a_squared_t_ratio(fit):
     assert "shock2 on gdp" in str(test)
 
 
-def test_the_tests_agree_near_the_null_and_follow_labels(likelihood):
+def test_the_three_tests_follow_labels(likelihood):
     swapped = likelihood.label(order=[1, 0], flip=1)
     found = {}
     for kind in ("wald", "lr", "lm"):
@@ -34,9 +34,18 @@ def test_the_tests_agree_near_the_null_and_follow_labels(likelihood):
         assert jsvar.zero_test(swapped, UPPER[:, ::-1], kind).statistic == pytest.approx(
             found[kind]
         )
-    assert np.ptp(np.sqrt(list(found.values()))) < 0.3
     assert jsvar.recursive_test(likelihood).statistic == pytest.approx(found["wald"])
     assert jsvar.zero_test(likelihood, UPPER.T, "lr").pvalue < 0.01
+
+
+def test_the_three_tests_hold_their_size_and_move_together():
+    fits = [jsvar.fit(simulate(seed, impact=np.tril(IMPACT)), 1, "ml") for seed in range(300)]
+    pvalues = [
+        [jsvar.zero_test(f, UPPER, kind).pvalue for f in fits] for kind in ("wald", "lr", "lm")
+    ]
+    sizes = (np.array(pvalues) < 0.05).mean(axis=1)
+    assert sizes.min() > 0.02 and sizes.max() < 0.1
+    assert np.corrcoef(pvalues).min() > 0.9
 
 
 def test_a_rotation_is_tested_up_to_order_and_signs(fit):

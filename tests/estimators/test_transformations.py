@@ -43,8 +43,8 @@ def test_gradients_from_series_to_responses_agree_with_differences(name, pair):
     direction, step = np.random.default_rng(0).normal(size=pair.shape), 1e-5
     for along, by in ((direction, 0.0), (0.0, 1.0)):
         up, down = (response((pair + s * along, 1 + s * by))[0] for s in (step, -step))
-        expected = (up - down) / (2 * step)
-        assert np.sum(by_series * along) + by_option * by == pytest.approx(expected, abs=1e-5)
+        slope = np.sum(by_series * along) + by_option * by
+        np.testing.assert_allclose(slope, (up - down) / (2 * step), atol=1e-5, rtol=0)
 
 
 def test_forward_and_reverse_derivatives_agree_in_a_batch(pair):
