@@ -18,6 +18,13 @@ def real_data():
     return path
 
 
+@pytest.fixture(autouse=True)
+def quick_compilation(request):
+    """Most tests compile for seconds and run for milliseconds, so LLVM need not optimise them."""
+    optimised = request.node.get_closest_marker("optimised") is not None
+    jax.config.update("jax_disable_most_optimizations", not optimised)
+
+
 @pytest.fixture
 def x64():
     with jax.enable_x64(True):

@@ -98,14 +98,15 @@ class KernelEstimator(SeparableEstimator):
         reach = 1.96 * terms.std(axis=0) / nobs**0.5
         axes = jnp.eye(len(reach), dtype=shocks.dtype)
 
-        def refine(widths: Array, _: None) -> tuple[Array, PairMatrix]:
+        def refine(widths: Array, _: None) -> tuple[Array, Array]:
             turns = jnp.concatenate([axes, -axes]) * widths
             ends = jax.lax.map(lambda angles: self.scores(shocks @ cayley(angles)), turns)
-            slopes = (ends[: len(axes)] - ends[len(axes) :]).T / (2 * widths)
-            return jnp.minimum(reach / jnp.abs(jnp.diag(slopes)), _WIDEST), slopes
+            # Turning one pair leaves the others' scores as they were, but for noise.
+            slopes = jnp.diag(ends[: len(axes)] - ends[len(axes) :]) / (2 * widths)
+            return jnp.minimum(reach / jnp.abs(slopes), _WIDEST), slopes
 
         first = jnp.full_like(reach, min(3 / nobs**0.5, _WIDEST))
-        return jax.lax.scan(refine, first, length=3)[1][-1]
+        return jnp.diag(jax.lax.scan(refine, first, length=3)[1][-1])
 
     def width(self, nobs: int) -> Option:
         return rule_of_thumb(nobs, self.kernel) if self.bandwidth is None else self.bandwidth

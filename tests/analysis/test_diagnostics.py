@@ -32,9 +32,15 @@ def test_normal_scores_agree_with_scipy():
     np.testing.assert_allclose(normal_scores(series), expected)
 
 
-@pytest.mark.parametrize("test", [independence_test, common_volatility_test])
-def test_dependence_tests_hold_their_level_and_find_common_volatility(test):
+@pytest.mark.parametrize(
+    ("test", "variances"),
+    [
+        (independence_test, np.random.default_rng(1).choice([1, 9], 200)),
+        (common_volatility_test, np.repeat([1, 9], 100)),
+    ],
+)
+def test_dependence_tests_hold_their_level_and_find_common_variances(test, variances):
     samples = np.random.default_rng(0).standard_t(5, (300, 200, 3))
     rejected = lambda samples: np.mean([test(sample, 99, 0)[1] <= 0.05 for sample in samples])
     assert 0.02 <= rejected(samples) <= 0.085
-    assert rejected(samples[:30] * np.repeat([1, 3], 100)[:, None]) > 0.8
+    assert rejected(samples[:30] * np.sqrt(variances)[:, None]) > 0.8

@@ -51,6 +51,7 @@ def test_information_criteria_agree_with_statsmodels(levels):
         np.testing.assert_allclose(ours[name], theirs[other], atol=1e-8)
 
 
+@pytest.mark.optimised
 def test_large_batches_agree_with_numpy():
     """One release of XLA went wrong on this pattern beyond 16,384 rows."""
     generator = np.random.default_rng(0)

@@ -47,20 +47,27 @@ CRITERIA = {
 
 
 @pytest.mark.parametrize("name", CRITERIA)
-def test_the_estimate_is_a_maximum_near_the_truth(name, residuals, truth):
+def test_the_estimate_is_a_maximum_in_any_units(name, residuals):
     estimator, criterion = CRITERIA[name]
     found = jax.device_get(estimator(residuals))
     assert found.converged
     assert found.objective == pytest.approx(criterion(found.shocks), abs=1e-6)
     np.testing.assert_allclose(found.impact @ found.impact.T, np.cov(residuals.T, ddof=0))
     np.testing.assert_allclose(found.shocks @ found.impact.T, residuals, atol=1e-10)
-    np.testing.assert_allclose(found.impact, truth, atol=0.3)
     for step in 1e-3 * np.random.default_rng(0).normal(size=(6, 3, 3)):
         assert criterion(found.shocks @ expm(step - step.T)) < criterion(found.shocks)
     # Other units and another order of the variables change nothing else.
     order, units = [2, 0, 1], np.array([1e6, 1.0, 1e-3])
     moved = np.asarray(estimator(residuals[:, order] * units).impact)
     np.testing.assert_allclose(moved / units[:, None], found.impact[order][:, order], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", CRITERIA)
+def test_the_estimates_centre_on_the_truth(name, truth):
+    shocks = np.random.default_rng(0).exponential(size=(8, 600, 3))
+    samples = (shocks - shocks.mean(axis=1, keepdims=True)) @ truth.T
+    impacts = [CRITERIA[name][0](sample).impact for sample in samples]
+    np.testing.assert_allclose(np.mean(impacts, axis=0), truth, atol=0.1)
 
 
 def test_fastica_agrees_with_scikit_learn(residuals):

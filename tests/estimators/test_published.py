@@ -7,7 +7,7 @@ import pytest
 
 import jsvar
 
-pytestmark = pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning"), pytest.mark.optimised]
 
 
 @pytest.fixture

@@ -7,7 +7,11 @@ from samples import IMPACT
 
 import jsvar
 from jsvar.densities import SkewedT
+from jsvar.inference.covariance import angle_errors, deviations
+from jsvar.inference.model import model_of
 from jsvar.simulation import Design
+
+pytestmark = pytest.mark.optimised
 
 
 @pytest.mark.parametrize(
@@ -21,9 +25,6 @@ def test_standard_errors_match_the_spread(method, covariance):
 
 
 def test_model_errors_of_kml_match_the_spread_of_its_rotation(x64):
-    from jsvar.inference.covariance import angle_errors, deviations
-    from jsvar.inference.model import model_of
-
     def one(key):
         var = jsvar.fit_var(SkewedT(7, 0.4).sample(key, (500, 2)), 0)
         estimate = jsvar.KML()(var.residuals)
@@ -35,6 +36,7 @@ def test_model_errors_of_kml_match_the_spread_of_its_rotation(x64):
     assert errors.mean() / turns.std() == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.filterwarnings("ignore:Identification is doubtful")
 def test_a_flat_criterion_warns_and_names_the_shocks():
     class Flat(jsvar.RotationEstimator):
         def criterion(self, shocks):
