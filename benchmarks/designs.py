@@ -6,7 +6,7 @@ from jsvar.densities import Gaussian, SkewedT, StudentT
 from jsvar.simulation import Design, OneOf, StochasticVolatility
 
 IMPACT = np.array([[1.0, -0.4, 0.3], [0.5, 1.0, -0.3], [0.3, 0.5, 1.0]])
-# A VAR(2) whose largest root is near 0.9, with two or with three variables.
+# A VAR(2) whose largest root is 0.85 to 0.88, with two or with three variables.
 SLOPES = np.array(
     [
         [[0.9, 0.1, -0.1], [0.15, 0.6, 0.05], [0.1, 0.2, 0.7]],

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -17,6 +18,14 @@ SERIES = [
     ("lags", [2, 6, 24], {"method": "pml", "rows": 500, "draws": 1000}),
     ("draws", [1000, 10_000, 100_000], {"method": "pml"}),
 ]
+
+
+def peak_megabytes():
+    status = Path("/proc/self/status")
+    if status.exists():
+        # On Linux, getrusage starts from the peak of the parent process.
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def measure(method, rows, n, lags, draws):
@@ -36,8 +45,7 @@ def measure(method, rows, n, lags, draws):
         began = time.perf_counter()
         work()
         times.append(time.perf_counter() - began)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return min(times), peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return min(times), peak_megabytes()
 
 
 def rows():
