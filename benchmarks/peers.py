@@ -2,12 +2,12 @@
 
 import functools
 import importlib.util
-import time
 
 import jax
 import numpy as np
 from designs import IMPACT, SLOPES
 from threadpoolctl import threadpool_limits
+from timing import in_turns
 
 import jsvar
 from jsvar.simulation import Design
@@ -25,6 +25,11 @@ def _impact(estimator, samples, key):
 
 def _slopes(samples, key):
     return jsvar.fit_var(_pick(samples, key), 2).slopes
+
+
+def _loop(peer, samples):
+    with threadpool_limits(1):
+        return [peer(sample) for sample in samples]
 
 
 def svarpy(residuals):
@@ -73,22 +78,18 @@ def rows():
         if importlib.util.find_spec(module) is None:
             print(f"{name} is not installed: pip install '.[benchmark]'")
             continue
-        with threadpool_limits(1):
-            peer(samples[0])
-            began = time.perf_counter()
-            theirs = [peer(sample) for sample in samples]
-            each = (time.perf_counter() - began) / len(samples)
-        for starts, fit in zip(("one", "default"), rivals, strict=False):
-            jsvar.replicate(fit, 8)
-            began = time.perf_counter()
-            found = jsvar.replicate(fit, SAMPLES)
-            own = (time.perf_counter() - began) / SAMPLES
+        theirs = _loop(peer, samples)
+        found = [jsvar.replicate(fit, SAMPLES) for fit in rivals]
+        works = [functools.partial(jsvar.replicate, fit, SAMPLES) for fit in rivals]
+        each, *times = in_turns(functools.partial(_loop, peer, samples), *works, rounds=5)
+        each /= len(samples)
+        for starts, own, fits in zip(("one", "default"), times, found, strict=False):
             yield {
                 "peer": name,
                 "peer ms": f"{1e3 * each:.2f}",
                 "peer error": f"{np.mean([distance(x) for x in theirs]):.3f}",
                 "jsvar starts": starts if len(rivals) > 1 else "",
-                "jsvar ms": f"{1e3 * own:.3f}",
-                "jsvar error": f"{np.mean([distance(x) for x in found]):.3f}",
-                "ratio": f"{each / own:.0f}×",
+                "jsvar ms": f"{1e3 * own / SAMPLES:.3f}",
+                "jsvar error": f"{np.mean([distance(x) for x in fits]):.3f}",
+                "ratio": f"{each * SAMPLES / own:.0f}×",
             }

@@ -1,12 +1,13 @@
 """Every speed figure from one run: python benchmarks/speed.py [section ...]"""
 
 import argparse
+import contextlib
+import functools
 import importlib.metadata
 import os
 import platform
 import subprocess
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -17,20 +18,11 @@ import peers
 import plain_numpy
 from designs import markdown
 from threadpoolctl import threadpool_limits
+from timing import in_turns
 
 import jsvar
 
 DRAWS = 1000
-
-
-def best_of(work, repeats=5, patience=6.0):
-    """The shortest time, since noise only ever adds."""
-    times = []
-    while len(times) < repeats and sum(times) < patience:
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-    return min(times), result
 
 
 def sample(folder):
@@ -38,54 +30,58 @@ def sample(folder):
     return jsvar.read(path) if path.exists() else jsvar.datasets.us_macro().iloc[-175:]
 
 
-def time_bootstrap(fit, **options):
-    def work(draws=DRAWS):
-        boot = fit.bootstrap(draws, progress=False, **options)
-        return boot, boot.irf(20)
+def bootstrap(fit, **options):
+    boot = fit.bootstrap(DRAWS, progress=False, **options)
+    return boot, boot.irf(20)
 
-    work(8)
-    return best_of(work)
+
+def against_numpy(method, folder):
+    """Both sides do the same work: no bias correction, and the same block length."""
+    fit, count = jsvar.fit(sample(folder), 6, method), 20 if "ml" in method else 50
+    local = lambda: bootstrap(fit, search="local", bias_correct=False)
+    whole = lambda: bootstrap(fit, search="global", bias_correct=False)
+    (boot, responses), (searched, _), _ = local(), whole(), bootstrap(fit)
+
+    def loop():
+        with threadpool_limits(1):
+            return plain_numpy.bootstrap(fit, method, count, boot.settings.block_length)
+
+    plain, near, defaults = in_turns(loop, local, lambda: bootstrap(fit))
+    spread = lambda draws: np.subtract(*np.quantile(draws, [0.75, 0.25], axis=0)).mean()
+    return {
+        "method": method,
+        "NumPy ms": f"{1e3 * plain / count:.1f}",
+        "local ms": f"{1e3 * near / DRAWS:.3f}",
+        "ratio": f"{plain / count / (near / DRAWS):.0f}×",
+        "global ÷ local": f"{np.divide(*in_turns(whole, local, rounds=3)):.1f}",
+        "defaults ms": f"{1e3 * defaults / DRAWS:.3f}",
+        "failed": f"{boot.failed}, {searched.failed}",
+        "spread ÷ NumPy's": f"{spread(responses.draws) / spread(loop()):.2f}",
+    }
 
 
 def bootstrap_rows(folder):
-    """Both sides do the same work: no bias correction, and the same block length."""
     for method in ("ml", "pml", "kml", "hckml", "tsvd", "cholesky"):
-        fit = jsvar.fit(sample(folder), 6, method)
-        local, (boot, responses) = time_bootstrap(fit, search="local", bias_correct=False)
-        whole, (searched, _) = time_bootstrap(fit, search="global", bias_correct=False)
-        count = 30 if "kml" in method else 100
-        loop = lambda: plain_numpy.bootstrap(fit, method, count, boot.settings.block_length)  # noqa: B023
-        with threadpool_limits(1):
-            plain, paths = best_of(loop, 3)
-        spread = lambda draws: np.subtract(*np.quantile(draws, [0.75, 0.25], axis=0)).mean()
-        yield {
-            "method": method,
-            "NumPy ms": f"{1e3 * plain / count:.1f}",
-            "local ms": f"{1e3 * local / DRAWS:.3f}",
-            "ratio": f"{plain / count / (local / DRAWS):.0f}×",
-            "global ÷ local": f"{whole / local:.1f}",
-            "defaults ms": f"{1e3 * time_bootstrap(fit)[0] / DRAWS:.3f}",
-            "failed": f"{boot.failed}, {searched.failed}",
-            "spread ÷ NumPy's": f"{spread(responses.draws) / spread(paths):.2f}",
-        }
+        yield against_numpy(method, folder)
+
+
+def on_cores(cores, fit):
+    # XLA's threads exist already, and each has an affinity of its own.
+    for thread in os.listdir("/proc/self/task"):
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setaffinity(int(thread), cores)
+    bootstrap(fit, search="local", bias_correct=False)
 
 
 def core_rows(folder):
-    if not hasattr(os, "sched_getaffinity"):
+    if sys.platform != "linux":
         return
     cores = sorted(os.sched_getaffinity(0))
     for method in ("pml", "hckml"):
-        times = []
-        for allowed in (cores[:1], cores):
-            command = ["taskset", "-c", ",".join(map(str, allowed)), sys.executable, __file__]
-            times.append(
-                float(subprocess.check_output([*command, "--data", folder, "--time", method]))
-            )
-        yield {
-            "method": method,
-            "cores": len(cores),
-            "gain over one": f"{times[0] / times[1]:.2f}×",
-        }
+        fit = jsvar.fit(sample(folder), 6, method)
+        on_cores(cores, fit)
+        one, every = in_turns(*(functools.partial(on_cores, c, fit) for c in (cores[:1], cores)))
+        yield {"method": method, "cores": len(cores), "gain over one": f"{one / every:.2f}×"}
 
 
 def machine():
@@ -120,13 +116,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(tables)}, startup")
     parser.add_argument("--data", default=os.environ.get("JSVAR_DATA", "../shared/data"))
-    parser.add_argument("--time", help=argparse.SUPPRESS)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     jax.config.update("jax_enable_x64", True)
-    if options.time:
-        fit = jsvar.fit(sample(options.data), 6, options.time)
-        return print(time_bootstrap(fit, search="local", bias_correct=False)[0])
     print(machine())
     for section in options.sections or [*tables, "startup"]:
         print(f"\n## {section}\n", flush=True)

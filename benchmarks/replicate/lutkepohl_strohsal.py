@@ -143,18 +143,24 @@ def oil(settings):
     impact = jsvar.break_test(recursive, "1990M9", 0, **options).impact
     show("Recursive impact matrices", impact, OIL_RECURSIVE, 2)
 
-    fit = jsvar.fit(data, 24, "pml", dof_adjust=True)
-    fit = fit.label(OIL_SHOCKS, reference=OIL_NON_GAUSSIAN[:3])
-    impact = jsvar.break_test(fit, "1990M9", **options).impact
-    show("PML impact matrices", impact, OIL_NON_GAUSSIAN, 2)
+    whole = jsvar.fit(data, 24, "pml", dof_adjust=True)
+
+    def test(date, **changes):
+        first = jsvar.break_test(whole, date, **options | changes | {"draws": 20}).regimes[0]
+        labelled = first.label(OIL_SHOCKS, reference=OIL_NON_GAUSSIAN[:3])
+        # The regimes follow the whole sample's labels, so it is those that must change.
+        reference = whole.impact @ np.linalg.solve(first.impact, labelled.impact)
+        fit = whole.label(OIL_SHOCKS, reference=reference.to_numpy())
+        return jsvar.break_test(fit, date, **options | changes)
+
     dates = OIL_DATES if settings.full else OIL_DATES[2:3]
-    rows = [OIL_DATES.index(date) for date in dates]
-    table = jsvar.break_table(fit, dates, **options)
+    rows, tests = [OIL_DATES.index(date) for date in dates], [test(x) for x in dates]
+    show("PML impact matrices", tests[dates.index("1990M9")].impact, OIL_NON_GAUSSIAN, 2)
     for column, printed, digits in (("statistic", OIL_STATISTICS, 1), ("pvalue", OIL_PVALUES, 3)):
-        ours = table.pivot_table(column, "date", "test", sort=False)
+        ours = pd.DataFrame([x.table[column].tolist() for x in tests], dates, ["Q", *OIL_SHOCKS])
         show(f"Tables 5 and 6: {column}, {draws} draws", ours, np.array(printed)[rows], digits)
-    common = jsvar.break_test(fit, "1990M9", **options | {"slopes": "common"})
-    show("1990M9 with common slopes", common.table.set_index("test"))
+    show("1990M9, per unit of production", test("1990M9", unit=0).table.set_index("test"))
+    show("1990M9, common slopes", test("1990M9", slopes="common").table.set_index("test"))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jsvar.analysis.names import in_words
 from jsvar.analysis.normality import could_be_gaussian
 from jsvar.analysis.state import State
 from jsvar.errors import ConvergenceWarning, IdentificationWarning, JsvarWarning, StabilityWarning
@@ -23,7 +24,7 @@ def doubts(state: State) -> list[tuple[type[JsvarWarning], str]]:
         found.append((ConvergenceWarning, message))
     if gaussian := near_gaussian(state):
         message = (
-            f"Identification is doubtful: {' and '.join(gaussian)} cannot be told from Gaussian, "
+            f"Identification is doubtful: {in_words(gaussian)} cannot be told from Gaussian, "
             "and only one shock may be. Ordinary bands can be too narrow; robust_irf "
             "(--robust on the command line) gives bands that stay valid."
         )

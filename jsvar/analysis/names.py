@@ -25,6 +25,11 @@ def position(key: Key, names: Sequence[str], what: str) -> int:
     )
 
 
+def in_words(names: Sequence[str]) -> str:
+    """As a sentence lists them: a, b and c."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def positions(keys: Key | Sequence[Key] | None, names: Sequence[str], what: str) -> list[int]:
     """The positions of one key or several; all of them for None."""
     if keys is None:

@@ -8,7 +8,7 @@ from jsvar.analysis.compute import run, warn
 from jsvar.analysis.doubts import largest_root, near_gaussian
 from jsvar.analysis.fit import Fit, state_of_fit
 from jsvar.analysis.hypothesis import Test, chi_squared
-from jsvar.analysis.names import Key, by_variable, position
+from jsvar.analysis.names import Key, by_variable, in_words, position
 from jsvar.analysis.state import State, singular_message
 from jsvar.core.arrays import require_choice
 from jsvar.core.restrictions import as_mask, check_zeros
@@ -160,7 +160,7 @@ def _checked(form: tuple[float, int], df: int) -> float:
 def _caution(state: State) -> None:
     if gaussian := near_gaussian(state):
         warn(
-            f"This test may reject too often, because {' and '.join(gaussian)} cannot be told from "
+            f"This test may reject too often, because {in_words(gaussian)} cannot be told from "
             "Gaussian. score_test keeps its size.",
             IdentificationWarning,
         )

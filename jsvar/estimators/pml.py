@@ -10,7 +10,14 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Option, Shocks, Square, elementwise_derivatives
-from jsvar.core.densities import Densities, Density, StudentT, as_smooth_densities, log_probs
+from jsvar.core.densities import (
+    Densities,
+    Density,
+    StudentT,
+    Subgaussian,
+    as_smooth_densities,
+    log_probs,
+)
 from jsvar.core.rotations import pairs
 from jsvar.core.scores import Loadings, density_terms, fit_scores
 from jsvar.estimators.base import Details, Estimate
@@ -77,11 +84,18 @@ class PML(PointwiseEstimator):
 
     def cautions(self, details: Mapping[str, np.ndarray], names: Sequence[str]) -> list[str]:
         failing = np.flatnonzero(details.get("concavity", np.zeros(0)) > 0).tolist()
-        suits = lambda i: "Subgaussian()" if details["kurtosis"][i] < 0 else "StudentT(4)"
+
+        def advice(shock: int) -> str:
+            own, light = self.densities, details["kurtosis"][shock] < 0
+            own = own if isinstance(own, Density) else own[int(details["density"][shock])]
+            if isinstance(own, Subgaussian if light else StudentT):
+                return "Neither heavy nor light tails describe it well"
+            return f"{'Subgaussian()' if light else 'StudentT(4)'} would suit it"
+
         return [
             f"The pseudo-density fails the concavity condition for shock {names[i]}, whose excess "
             f"kurtosis is {details['kurtosis'][i]:.2f}, so PML may be inconsistent. "
-            f"{suits(i)} would suit it; KML and HC-KML need no such choice."
+            f"{advice(i)}; KML and HC-KML need no such choice."
             for i in failing
         ]
 

@@ -108,6 +108,15 @@ def test_each_shock_gets_the_density_that_suits_it(truth):
     np.testing.assert_allclose(adaptive(shocks @ truth.T).impact, truth, atol=0.2)
 
 
+def test_the_advice_is_never_the_density_that_failed():
+    details = {"concavity": np.ones(2), "kurtosis": np.array([0.5, -0.5]), "density": [1, 0]}
+    heavy, light = jsvar.PML().cautions(details, ["a", "b"])
+    assert "would suit" not in heavy and "Subgaussian() would suit" in light
+    both = jsvar.PML([Subgaussian(), StudentT(4)]).cautions(details, ["a", "b"])
+    assert len(both) == 2 and not any("would suit" in caution for caution in both)
+
+
+@pytest.mark.optimised
 def test_only_hckml_survives_a_common_shift_in_the_volatility_of_uniform_shocks(truth):
     generator, distances = np.random.default_rng(0), {"hckml": [], "kml": [], "pml": []}
     for _ in range(10):
