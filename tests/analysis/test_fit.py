@@ -1,6 +1,8 @@
 """`jsvar.fit` against statsmodels and R, its refusals and warnings, and its outputs."""
 
+import itertools
 import json
+import os
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import VAR
 
 import jsvar
+from jsvar.core.var import TRENDS
+from jsvar.estimators import METHODS
 
 
 def oil_prices(data):
@@ -78,10 +82,15 @@ def test_an_array_gets_names_and_row_numbers(macro, pml_fit):
     assert_allclose(fit.impact, pml_fit.impact)
 
 
-@pytest.mark.parametrize(
-    ("method", "lags", "trend", "exog"), [("hckml", 0, "n", False), ("cholesky", 2, "ctt", True)]
-)
-def test_every_output_keeps_names_and_dates(macro, method, lags, trend, exog):
+def models():
+    if not os.environ.get("JSVAR_FULL_GRID"):
+        return [("hckml", 0, "n", False), ("cholesky", 2, "ctt", True)]
+    forms = [*itertools.product([2], TRENDS, [False, True]), (0, "n", False), (0, "c", True)]
+    return [(method, *form) for method in METHODS for form in forms]
+
+
+@pytest.mark.parametrize(("method", "lags", "trend", "exog"), models())
+def test_every_output_keeps_names_and_dates(macro, tmp_path, method, lags, trend, exog):
     names, dates = ["a", "b", "c"], macro.index[lags:]
     fit = jsvar.fit(macro, lags, method, trend, oil_prices(macro) if exog else None).label(names)
     boot, history = fit.bootstrap(20, bias_correct=False), fit.historical_decomposition()
@@ -95,6 +104,9 @@ def test_every_output_keeps_names_and_dates(macro, method, lags, trend, exog):
         assert (set(table.variable), set(table.shock)) == (set(macro), set(names))
     assert_allclose(history.values.sum(axis=2) + history.baseline, macro.loc[dates], atol=1e-9)
     assert_allclose(fit.fevd(8).values.sum(axis=2), 1)
+    assert "prices" in str(boot.summary()) and "prices" in fit.to_latex()
+    boot.save(tmp_path / "draws")
+    assert_allclose(jsvar.load(tmp_path / "draws").irf(8).draws, boot.irf(8).draws)
 
 
 def changed(data, value):
