@@ -29,8 +29,8 @@ LARGER = "TSVD, larger entry"
 
 
 class SkewFastICA(jsvar.FastICA):
-    def terms(self, shocks):
-        return jnp.abs((shocks**3).mean(axis=0))
+    def pointwise(self, shocks):
+        return shocks**3
 
 
 def gmm(**moments):
