@@ -12,6 +12,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, PyTree
 
+from jsvar.batch.mappings import make_room
 from jsvar.errors import JsvarWarning
 from jsvar.inference.covariance import carry
 from jsvar.inference.model import Model
@@ -22,6 +23,7 @@ Quantity = Callable[..., Array]
 
 def run(function: Callable[..., PyTree], *arguments: Any) -> PyTree:
     """Compile and call a function in float64. The result's arrays are NumPy's, and read-only."""
+    make_room()
     with jax.enable_x64(True):
         result = _compiled(function)(*jax.tree.map(_as_data, arguments))
     return jax.tree.map(lambda leaf: np.asarray(leaf) if eqx.is_array(leaf) else leaf, result)

@@ -26,6 +26,11 @@ _executables: weakref.WeakKeyDictionary[Any, dict[Any, Any]] = weakref.WeakKeyDi
 _compiling = threading.Lock()
 
 
+def forget_executables() -> None:
+    with _compiling:
+        _executables.clear()
+
+
 def local_devices() -> list[Any]:
     """This process's devices, of the kind that `jax.default_device` asks for."""
     default = jax.default_device.value

@@ -15,6 +15,7 @@ from jsvar.batch import hosts
 from jsvar.batch.checkpoint import Checkpoint
 from jsvar.batch.fingerprint import fingerprint
 from jsvar.batch.kernel import Kernel
+from jsvar.batch.mappings import make_room
 from jsvar.batch.pool import compute
 from jsvar.batch.progress import progress_bar
 from jsvar.batch.rows import allocate, spans_of
@@ -62,6 +63,7 @@ def replicate(
     if study is not None and not (isinstance(study, str) and study):
         raise InputError(f"study must be a name, not {study!r}.")
 
+    make_room()
     with hosts.together():
         draw = trace(fn)
         if study is None:
