@@ -41,7 +41,8 @@ def bands(model, key):
     var = jsvar.fit_var(sample.series, model.lags)
     estimate, size = jsvar.PML()(var.residuals), rejection_level(LEVEL)
     found = explore(standardise(var.residuals), estimate.rotation, size, key, CANDIDATES[n])
-    ends = robust_bands(*recursive_responses(var, 12, np.zeros(n, bool)), *found, LEVEL)
+    recursive = recursive_responses(var, 12, np.zeros(n, bool), jax.random.fold_in(key, 1))
+    ends = robust_bands(*recursive, *found, LEVEL)
     labels = match(sample.impact, estimate.impact, jnp.linalg.cholesky(var.covariance))
     truth = jsvar.impulse_responses(sample.slopes, sample.impact @ labels, 12)
     return ((ends[0] <= truth) & (truth <= ends[1]))[HORIZONS], (ends[1] - ends[0])[HORIZONS]

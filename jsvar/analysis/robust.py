@@ -49,9 +49,9 @@ class RobustResponses(ResponseRange):
     `rotations` is the confidence set for Q, and `pvalues` holds their p-values.
     """
 
-    def __init__(self, state: State, options: tuple, found: tuple, level: float):
+    def __init__(self, state: State, options: tuple, found: tuple, level: float, seed: Any):
         self._state, self._found, self.level = state, found, level
-        self._recursive = run(recursive_responses, state.var, *options)
+        self._recursive = run(_recursive, state.var, *options, seed)
         self.values = state.value(Structure.responses, *options)
         kept = accepted(found[1], level)  # type: ignore[arg-type]
         self.rotations, self.pvalues = found[0][kept] @ self._columns(), found[1][kept]
@@ -127,7 +127,11 @@ def robust_irf(
             "bands rest on the least rejected rotation and are not valid.",
             IdentificationWarning,
         )
-    return RobustResponses(state, options, found, level)
+    return RobustResponses(state, options, found, level, seed_array)
+
+
+def _recursive(var: Any, horizon: int, cumulated: Any, seed: Any) -> tuple:
+    return recursive_responses(var, horizon, cumulated, jax.random.fold_in(jax.random.key(seed), 1))
 
 
 def _statistic(residuals: Any, rotation: Any) -> tuple:

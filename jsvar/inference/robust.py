@@ -3,15 +3,21 @@
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtri
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jsvar.core.arrays import Scalar
-from jsvar.core.var import VAR
+from jsvar.core.var import VAR, Slopes, slopes_of
 from jsvar.estimators import Cholesky
 from jsvar.inference.covariance import carry, deviations
 from jsvar.inference.model import model_of
+from jsvar.inference.resampling import coefficient_bias, resampler, unbiased
 from jsvar.inference.score import Rotations
 from jsvar.inference.structure import Paths, Structure
+
+Centres = Float[Array, "centre step variable shock"]
+Covariances = Float[Array, "centre step variable shock shock"]
+
+BIAS_DRAWS = 200
 
 
 def rejection_level(level: Scalar) -> Scalar:
@@ -25,22 +31,33 @@ def accepted(pvalues: Float[Array, " candidate"], level: Scalar) -> Bool[Array, 
 
 
 def recursive_responses(
-    var: VAR, horizon: int, cumulated: Bool[Array, " variable"]
-) -> tuple[Paths, Float[Array, "step variable shock shock"]]:
-    """The Cholesky responses, and the covariance of each variable's at each horizon."""
+    var: VAR, horizon: int, cumulated: Bool[Array, " variable"], key: PRNGKeyArray
+) -> tuple[Centres, Covariances]:
+    """The Cholesky responses, and the covariance of each variable's at each horizon.
+
+    They come at two centres, with and without the slopes' bias. Least squares understates
+    persistence, so that intervals around it alone cover too little at long horizons.
+    """
     estimate, identity = (
         Cholesky()(var.residuals),
         jnp.eye(len(cumulated), dtype=var.residuals.dtype),
     )
-    structure = Structure(identity, identity[0, 0])
+    structure, model = Structure(identity, identity[0, 0]), model_of(var, estimate)
     responses = lambda model: structure.responses(model, horizon, cumulated)
-    paths, rows = carry(responses, model_of(var, estimate), deviations(Cholesky(), var, estimate))
-    return paths, jnp.einsum("rhij,rhik->hijk", rows, rows)
+    changes = deviations(Cholesky(), var, estimate)
+    bias = coefficient_bias(resampler(Cholesky(), var, estimate, "iid").refit, key, BIAS_DRAWS)
+    corrected = slopes_of(unbiased(var.coefficients, bias, var.lags), var.lags)
+
+    def around(slopes: Slopes) -> tuple[Paths, Array]:
+        paths, rows = carry(responses, model._replace(slopes=slopes), changes)
+        return paths, jnp.einsum("rhij,rhik->hijk", rows, rows)
+
+    return jax.lax.map(around, jnp.stack([var.slopes, corrected]))
 
 
 def robust_bands(
-    paths: Paths,
-    covariances: Float[Array, "step variable shock shock"],
+    paths: Centres,
+    covariances: Covariances,
     rotations: Rotations,
     pvalues: Float[Array, " candidate"],
     level: Scalar,
@@ -48,15 +65,16 @@ def robust_bands(
     """The union, over the accepted rotations, of the responses' intervals given the rotation."""
     critical = ndtri(1 - rejection_level(level) / 2)
 
-    def widen(band: tuple[Paths, Paths], candidate: tuple[Array, Array]) -> tuple[tuple, None]:
+    def widen(band: tuple[Centres, Centres], candidate: tuple[Array, Array]) -> tuple[tuple, None]:
         rotation, kept = candidate
 
-        def wider() -> tuple[Paths, Paths]:
-            variances = ((covariances @ rotation) * rotation).sum(axis=2)
+        def wider() -> tuple[Centres, Centres]:
+            variances = ((covariances @ rotation) * rotation).sum(axis=-2)
             centre, width = paths @ rotation, critical * jnp.sqrt(jnp.maximum(variances, 0))
             return jnp.minimum(band[0], centre - width), jnp.maximum(band[1], centre + width)
 
         return jax.lax.cond(kept, wider, lambda: band), None
 
     empty = jnp.full_like(paths, jnp.inf)
-    return jax.lax.scan(widen, (empty, -empty), (rotations, accepted(pvalues, level)))[0]
+    (lower, upper), _ = jax.lax.scan(widen, (empty, -empty), (rotations, accepted(pvalues, level)))
+    return lower.min(axis=0), upper.max(axis=0)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from samples import IMPACT, SLOPES, simulate
+from scipy.signal import lfilter
 from scipy.stats import norm
 
 import jsvar
@@ -36,6 +37,7 @@ def test_impact_bands_are_a_union_of_intervals(fit):
     np.testing.assert_allclose(bands.upper[0, 0], ends.max(axis=(0, 1)))
 
 
+@pytest.mark.optimised
 def test_bands_cover_and_narrow_away_from_the_gaussian():
     widths = []
     for df in (None, 4.0):
@@ -49,6 +51,17 @@ def test_bands_cover_and_narrow_away_from_the_gaussian():
         assert np.mean(covered) >= 0.88
         widths.append(np.median(width))
     assert widths[1] < 0.6 * widths[0]
+
+
+def test_bands_reach_past_the_bias_of_a_persistent_root():
+    # Least squares understates an AR(1) root by about (1 + 3ρ) / T, and more in a system.
+    generator, shifts = np.random.default_rng(0), []
+    for _ in range(40):
+        series = lfilter([1], [1, -0.95], generator.standard_t(4, simulate(0).shape), axis=0)
+        bands = robust(jsvar.fit(series, 1, "pml"))
+        middle = (bands.lower + bands.upper) / 2
+        shifts.append(np.diag(middle[4] / middle[0] - bands.values[4] / bands.values[0]))
+    assert np.mean(shifts) > 0.02
 
 
 def test_bands_follow_labels_and_levels(fit):
