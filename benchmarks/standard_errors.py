@@ -10,14 +10,17 @@ from designs import IMPACT, design, markdown
 from scipy.stats import chi2
 
 import jsvar
+from jsvar.analysis.restrictions import bootstrap_wald
 from jsvar.core.alignment import match
 from jsvar.core.responses import long_run_effects
 from jsvar.estimators import METHODS
 from jsvar.inference.covariance import carry, deviations
 from jsvar.inference.model import model_of
+from jsvar.inference.resampling import resampler
 from jsvar.inference.wald import likelihood_statistics, quadratic_form, rotation_wald
 
-NOBS, N = 1000, 3
+NOBS, N, DRAWS = 1000, 3, 59
+CASES = ("t(5)", "skewed", "common volatility")
 ZEROS = np.triu(np.ones((N, N), bool), 1)
 DF = {"zeros": 3, "recursive": 3, "long run": 1, "LR": 3, "LM": 3}
 
@@ -50,9 +53,30 @@ def replication(estimator, model, key):
     return impact, jnp.linalg.norm(changes, axis=0), statistics
 
 
+def resampled(estimator, model, key):
+    """The impacts that are truly zero, and their bootstrap draws."""
+    sample = model(key)
+    var, estimate = estimator.identify(jsvar.fit_var(sample.series, model.lags))
+    order = match(estimate.impact, sample.impact, sample.impact)
+    keys = jax.random.split(jax.random.fold_in(key, DRAWS), DRAWS)
+    draws = jax.lax.map(resampler(estimator, var, estimate), keys).impact @ order
+    return (estimate.impact @ order)[ZEROS], draws[:, ZEROS]
+
+
+def bootstrap_rows(methods, replications):
+    for method in methods:
+        row = {"method": method}
+        for case in CASES:
+            model = design(case, NOBS, N, np.tril(IMPACT))
+            one = functools.partial(resampled, METHODS[method](), model)
+            found = zip(*jsvar.replicate(one, replications, progress=True), strict=True)
+            row[case] = f"{100 * np.mean([bootstrap_wald(*x)[1] <= 0.05 for x in found]):.1f}"
+        yield row
+
+
 def rows(methods, replications):
     for method in methods:
-        for case in ("t(5)", "skewed", "common volatility"):
+        for case in CASES:
             one = functools.partial(
                 replication, METHODS[method](), design(case, NOBS, N, np.tril(IMPACT))
             )
@@ -73,6 +97,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=1000)
     parser.add_argument("--methods", nargs="+", default=["ml", "pml", "kml", "hckml", "tsvd"])
+    parser.add_argument("--bootstrap", action="store_true", help="size of the bootstrap test")
     options = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
-    print(markdown(list(rows(options.methods, options.replications))))
+    study = bootstrap_rows if options.bootstrap else rows
+    print(markdown(list(study(options.methods, options.replications))))

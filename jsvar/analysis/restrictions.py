@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from jsvar.analysis.bootstrap import Bootstrap
 from jsvar.analysis.compute import run, warn
 from jsvar.analysis.doubts import largest_root, near_gaussian
 from jsvar.analysis.fit import Fit, state_of_fit
@@ -21,13 +22,19 @@ from jsvar.inference.wald import likelihood_statistics, quadratic_form, rotation
 _KINDS = {"wald": "Wald", "lr": "Likelihood ratio", "lm": "Lagrange multiplier"}
 
 
-def zero_test(fit: Fit, zeros: Any, kind: str = "wald", *, covariance: str = "sandwich") -> Test:
+def zero_test(
+    fit: Fit | Bootstrap, zeros: Any, kind: str = "wald", *, covariance: str = "sandwich"
+) -> Test:
     """Test that the impacts marked in `zeros`, a variable × shock mask, are zero.
 
     `kind` is "wald", for any method, or "lr" or "lm", which need a likelihood with a free B.
+    Given a bootstrap, the Wald test takes its covariance and its p-value from the draws, which
+    holds the size better than the chi-squared law does, but seldom rejects for kernel methods.
     """
-    state = state_of_fit(fit)
+    state = fit._state if isinstance(fit, Bootstrap) else state_of_fit(fit)
     require_choice("kind of test", kind, _KINDS)
+    if isinstance(fit, Bootstrap) and (kind, covariance) != ("wald", "sandwich"):
+        raise InputError("a bootstrap gives only the Wald test, with the draws' own covariance")
     mask = np.array(as_mask(by_variable(zeros, state.variables, "zeros")))
     if mask.shape != state.impact.shape:
         raise InputError(f"the zeros mask has shape {mask.shape}, but B has {state.impact.shape}")
@@ -41,6 +48,12 @@ def zero_test(fit: Fit, zeros: Any, kind: str = "wald", *, covariance: str = "sa
     check_zeros(as_mask(whole) or (), len(mask))
     entries = (f"{state.names[j]} on {state.variables[i]}" for i, j in np.argwhere(tested))
     name, null = f"{_KINDS[kind]} test of zero impacts", f"no impact of {', '.join(entries)}"
+    if isinstance(fit, Bootstrap):
+        statistic, pvalue = bootstrap_wald(
+            state.impact[tested], fit.impact[fit.converged][:, tested]
+        )
+        _caution(state)
+        return Test(f"Bootstrap {name}", null, statistic, int(tested.sum()), pvalue)
     if kind == "wald":
         rows = state.deviations_of(Structure.impact, covariance)
         statistic = _checked(
@@ -50,6 +63,19 @@ def zero_test(fit: Fit, zeros: Any, kind: str = "wald", *, covariance: str = "sa
         statistic = _likelihood_statistics(state, mask | imposed, kind)
     _caution(state)
     return chi_squared(name, null, statistic, tested.sum())
+
+
+def bootstrap_wald(values: np.ndarray, draws: np.ndarray) -> tuple[float, float]:
+    """Wald's statistic for zero, and the share of draws as far from the estimate as zero is."""
+    if len(draws) < (least := 19 * len(values)):
+        raise InputError(f"this test needs at least {least} converged draws, not {len(draws)}")
+    # The estimate counts as one more draw, so that it is measured as they are.
+    errors = np.vstack([values, draws - values])
+    axes, spread, _ = np.linalg.svd(errors / np.linalg.norm(errors, axis=0), full_matrices=False)
+    leverage = (axes**2).sum(axis=1)
+    statistic = len(draws) * leverage[0] / (1 - leverage[0])
+    _checked((statistic, int((spread > 1e-8).sum())), len(values))
+    return float(statistic), float((leverage >= leverage[0]).mean())
 
 
 def long_run_test(fit: Fit, variable: Key, shock: Key, *, covariance: str = "sandwich") -> Test:

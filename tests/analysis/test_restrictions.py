@@ -3,6 +3,7 @@ import pytest
 from samples import IMPACT, simulate
 
 import jsvar
+from jsvar.analysis.restrictions import bootstrap_wald
 from jsvar.densities import GaussianMixture
 
 UPPER = np.array([[False, True], [False, False]])
@@ -24,6 +25,25 @@ def test_one_zero_is_a_squared_t_ratio(fit):
     assert test.statistic == pytest.approx((fit.impact.iloc[0, 1] / fit.impact_se.iloc[0, 1]) ** 2)
     assert test.df == 1 and test.pvalue < 0.01
     assert "shock2 on gdp" in str(test)
+
+
+def test_a_bootstrap_gives_the_covariance_and_the_pvalue(fit):
+    boot = fit.bootstrap(199, bias_correct=False)
+    value, test = fit.impact.iloc[0, 1], jsvar.zero_test(boot, UPPER)
+    errors = boot.impact[:, 0, 1] - value
+    assert test.statistic == pytest.approx(value**2 / np.mean(errors**2))
+    assert test.pvalue == pytest.approx((1 + (abs(errors) >= abs(value)).sum()) / 200)
+    assert test.df == 1 and test.pvalue < 0.05
+    with pytest.raises(jsvar.InputError, match="only the Wald"):
+        jsvar.zero_test(boot, UPPER, "lr")
+    with pytest.raises(jsvar.InputError, match="at least 19"):
+        jsvar.zero_test(fit.bootstrap(10, bias_correct=False), UPPER)
+
+
+def test_the_bootstrap_test_is_exact_when_the_draws_share_the_estimates_law():
+    errors = np.random.default_rng(0).standard_t(3, (4000, 60, 3)) * [1e6, 1, 1e-3]
+    pvalues = np.array([bootstrap_wald(x[0], x[0] + x[1:])[1] for x in errors])
+    assert np.mean(pvalues <= 0.05) == pytest.approx(0.05, abs=0.01)
 
 
 def test_the_three_tests_follow_labels(likelihood):
