@@ -70,6 +70,7 @@ def test_the_regimes_share_slopes_and_labels(steady, labelled):
         (np.diag([4, 1, 0.5]), [True, False, False, False]),
     ],
 )
+@pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
 def test_rejections_follow_what_changed(simulate, truth, change, changed):
     fits = (jsvar.fit(simulate(seed, truth @ change), 2, "pml") for seed in range(40))
     tests = (jsvar.break_test(fit.label(reference=truth), DATE, draws=100) for fit in fits)
