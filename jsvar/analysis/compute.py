@@ -47,7 +47,8 @@ def at_estimate(
     quantity: Quantity, structure: Structure, model: Model, *options: Any
 ) -> np.ndarray:
     """As a draw, so that a fit and its bootstrap share one compilation."""
-    alone = Model(model.slopes[None], model.impact[None], model.covariance[None], np.zeros((1, 0)))
+    no_shapes: Any = np.zeros((1, 0))
+    alone = Model(model.slopes[None], model.impact[None], model.covariance[None], no_shapes)
     return over_draws(quantity, structure, alone, *options)[0]
 
 
@@ -78,7 +79,7 @@ def _as_data(leaf: Any) -> Any:
 
 @functools.lru_cache(maxsize=256)
 def _compiled(function: Callable[..., PyTree]) -> Callable[..., PyTree]:
-    return eqx.filter_jit(function, compiler_options=_quick_compilation())
+    return eqx.filter_jit(function, compiler_options=_quick_compilation())  # type: ignore[call-overload]
 
 
 @functools.cache

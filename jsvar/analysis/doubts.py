@@ -10,7 +10,7 @@ from jsvar.errors import ConvergenceWarning, IdentificationWarning, JsvarWarning
 
 def doubts(state: State) -> list[tuple[type[JsvarWarning], str]]:
     found: list[tuple[type[JsvarWarning], str]] = []
-    if (root := largest_root(state.model.slopes)) >= 1:
+    if (root := largest_root(np.asarray(state.model.slopes))) >= 1:
         message = (
             f"The VAR is explosive: its largest root has modulus {root:.4f}. Responses grow "
             "without bound and their bands are unreliable. Consider differences or a trend."

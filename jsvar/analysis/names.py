@@ -34,7 +34,8 @@ def positions(keys: Key | Sequence[Key] | None, names: Sequence[str], what: str)
     """The positions of one key or several; all of them for None."""
     if keys is None:
         return list(range(len(names)))
-    return [position(key, names, what) for key in ([keys] if np.ndim(keys) == 0 else keys)]  # type: ignore[list-item,union-attr]
+    several: Any = [keys] if np.ndim(keys) == 0 else keys
+    return [position(key, names, what) for key in several]
 
 
 def selected(keys: Keys, names: Sequence[str], what: str) -> tuple[list[int], list[str]]:

@@ -30,7 +30,7 @@ class ResponseRange:
         cumulated: np.ndarray | None = None,
     ):
         if cumulated is not None:
-            self.cumulative = [variables[i] for i in np.flatnonzero(cumulated)]
+            self.cumulative = [variables[i] for i in np.flatnonzero(cumulated).tolist()]
         self.lower, self.upper, self._label = lower, upper, label
         self.variables, self.shocks = list(variables), list(shocks)
 

@@ -3,7 +3,7 @@
 import io
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ def panels(
     columns: int,
     axes: Any = None,
     size: tuple[float, float] = (2.35, 1.75),
-    sharey: bool | str = False,
+    sharey: bool | Literal["row", "col"] = False,
 ) -> tuple[Figure, np.ndarray]:
     """A figure and its rows × columns axes, each of `size` inches; or the caller's own."""
     if axes is None:
@@ -36,7 +36,7 @@ def panels(
 
         inches = (max(size[0] * columns + 0.5, 4.2), max(size[1] * rows + 0.8, 2.9))
         figure = plt.figure(figsize=inches, layout="constrained")
-        axes = figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False)  # type: ignore[call-overload]
+        axes = figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False)
     grid = np.array(axes, object)
     if grid.size != rows * columns or not all(hasattr(ax, "plot") for ax in grid.flat):
         raise InputError(

@@ -36,7 +36,7 @@ def path_grid(
     common_scale: bool = True,
 ) -> Figure:
     """Variables in rows and shocks in columns. With `common_scale` a row has one axis."""
-    sharey = "row" if common_scale else False
+    sharey: Any = "row" if common_scale else False
     figure, grid = canvas.panels(len(variables), len(shocks), axes, sharey=sharey)
     entries: dict[str, Any] = {}
     last = first + max(len(_any_path(layer)) for layer in layers) - 1
@@ -70,7 +70,7 @@ def _draw(ax: Any, layer: Layer, panel: tuple, first: int, place: int) -> dict[s
     # A single step has no width, so it is drawn as a short bar.
     steps = first + (np.arange(count) if count > 1 else np.array([-0.2, 0.2]))
     path = lambda array: np.broadcast_to(array[panel], steps.shape)
-    entries = {}
+    entries: dict[str, Any] = {}
     if layer.values is not None:
         style = {"color": colour, "linewidth": 1.4, "linestyle": _DASHES[place % len(_DASHES)]}
         (line,) = ax.plot(steps, path(layer.values), zorder=3, **style)

@@ -1,5 +1,7 @@
 """Rivals from independent component analysis: FastICA, JADE and the higher-order SVD."""
 
+from collections.abc import Callable
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
@@ -23,7 +25,7 @@ from jsvar.estimators.rotation import PointwiseEstimator, RotationEstimator
 from jsvar.estimators.tsvd import check_rank, check_weights
 
 # Each contrast, with its mean for a Gaussian.
-_CONTRASTS = {
+_CONTRASTS: dict[str, tuple[Callable[[Shocks], Shocks], float]] = {
     "logcosh": (log_cosh, 0.374567207491438),
     "exp": (lambda x: -jnp.exp(-x * x / 2), -(0.5**0.5)),
     "cube": (lambda x: x**4 / 4, 0.75),
