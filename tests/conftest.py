@@ -1,8 +1,12 @@
+import gc
 import os
 from pathlib import Path
 
 import jax
 import pytest
+from jax._src import compiler
+
+from jsvar.analysis.compute import quick_compilation
 
 
 @pytest.fixture(scope="session")
@@ -18,11 +22,33 @@ def real_data():
     return path
 
 
+@pytest.fixture(scope="session", autouse=True)
+def shared_compilations(tmp_path_factory):
+    """What one worker has compiled in this run, the other reads."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)
+    # Tracing spends a tenth of its time on source locations and on collecting garbage.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
+    gc.set_threshold(100_000)
+
+
 @pytest.fixture(autouse=True)
-def quick_compilation(request):
-    """Most tests compile for seconds and run for milliseconds, so LLVM need not optimise them."""
+def unoptimised(request, monkeypatch):
+    """Most tests compile for seconds and run for milliseconds, so XLA need not optimise them."""
     optimised = request.node.get_closest_marker("optimised") is not None
     jax.config.update("jax_disable_most_optimizations", not optimised)
+    if optimised:
+        return
+    # JAX has no setting for these options, and XLA_FLAGS would hold for every test.
+    usual, quick = compiler.get_compile_options, quick_compilation() or {}
+
+    def options(*arguments, env_options_overrides=None, **others):
+        overrides = quick | dict(env_options_overrides or {})
+        return usual(*arguments, env_options_overrides=overrides, **others)
+
+    monkeypatch.setattr(compiler, "get_compile_options", options)
 
 
 @pytest.fixture

@@ -79,11 +79,11 @@ def _as_data(leaf: Any) -> Any:
 
 @functools.lru_cache(maxsize=256)
 def _compiled(function: Callable[..., PyTree]) -> Callable[..., PyTree]:
-    return eqx.filter_jit(function, compiler_options=_quick_compilation())  # type: ignore[call-overload]
+    return eqx.filter_jit(function, compiler_options=quick_compilation())  # type: ignore[call-overload]
 
 
 @functools.cache
-def _quick_compilation() -> dict[str, bool] | None:
+def quick_compilation() -> dict[str, bool] | None:
     """An option that halves the time to compile, which here far exceeds the time to run."""
     options = {"xla_cpu_use_fusion_emitters": False}
     try:
