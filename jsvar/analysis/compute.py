@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import equinox as eqx
@@ -12,6 +13,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, PyTree
 
+from jsvar.batch.kernel import usable_cores
 from jsvar.batch.mappings import make_room
 from jsvar.errors import JsvarWarning
 from jsvar.inference.covariance import carry
@@ -35,12 +37,18 @@ def over_draws(
     """A quantity for each model, in blocks of one size so that any count compiles once."""
     count = len(models.impact)
     size = int(np.clip(2**14 // (models.slopes[0].size + 1), 1, 128))
-    blocks = []
-    for first in range(0, count, size):
+    device = jax.default_device.value
+
+    def block(first: int) -> np.ndarray:
         rows = np.minimum(np.arange(first, first + size), count - 1)
-        block = Model(*(part[rows] for part in models))
-        blocks.append(run(_each, quantity, structure, block, options)[: count - first])
-    return np.concatenate(blocks)
+        some = Model(*(part[rows] for part in models))
+        with jax.default_device(device):  # It is thread-local.
+            return run(_each, quantity, structure, some, options)[: count - first]
+
+    # The first block goes alone, since it may compile.
+    first = block(0)
+    with ThreadPoolExecutor(usable_cores(), "jsvar") as pool:
+        return np.concatenate([first, *pool.map(block, range(size, count, size))])
 
 
 def at_estimate(

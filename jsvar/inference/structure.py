@@ -1,6 +1,7 @@
 """From a model to the shocks that a user sees: completed, ordered, signed and scaled."""
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
@@ -41,7 +42,9 @@ class Structure(eqx.Module):
 
     def responses(self, model: Model, horizon: int, cumulated: Bool[Array, " variable"]) -> Paths:
         paths = impulse_responses(model.slopes, self.impact(model), horizon)
-        return jnp.where(cumulated[:, None], jnp.cumsum(paths, axis=0), paths)
+        summed = lambda: jnp.where(cumulated[:, None], jnp.cumsum(paths, axis=0), paths)
+        # The sums cost half as much as the responses, and are seldom asked for.
+        return jax.lax.cond(cumulated.any(), summed, lambda: paths)
 
     def shares(self, model: Model, steps: int) -> Paths:
         """With unidentified shocks, the last column is their total."""
