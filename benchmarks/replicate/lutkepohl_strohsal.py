@@ -9,7 +9,7 @@ from common import main, show
 
 import jsvar
 from jsvar.densities import Gaussian, StudentT
-from jsvar.inference.breaks import Regimes, own_weights, rotation_statistic, shock_statistic
+from jsvar.inference.breaks import Regimes, direction_statistic, ratio_statistic, rotation_statistic
 from jsvar.simulation import Break, Design
 
 SIZES, LEVELS, DRAWS = (200, 400, 1000, 2000), (0.1, 0.05, 0.01), 100
@@ -90,9 +90,9 @@ def statistics(design, key):
     regimes = Regimes(jsvar.PML(), var, (design.nobs // 2,), reference=sample.impact)
     draws = jax.lax.map(regimes, jax.random.split(key, DRAWS))
     frames, usable = regimes.frames, draws.converged.all(axis=1)
-    shock = functools.partial(shock_statistic, frames[..., 0], draws.impact[..., 0], usable)
+    shock = frames[..., 0], draws.impact[..., 0], usable
     rotation = rotation_statistic(frames, draws.impact, usable, n)
-    return rotation, shock(np.eye(n)[0]), shock(own_weights(frames, frames[..., 0])), usable.mean()
+    return rotation, ratio_statistic(*shock, 0), direction_statistic(*shock, frames), usable.mean()
 
 
 def rejections(settings, number, n, heteroskedastic):

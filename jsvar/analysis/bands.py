@@ -22,7 +22,9 @@ class Sampled:
         self.draws = draws
 
     def errors(self) -> np.ndarray:
-        return self.draws.std(axis=0, ddof=min(1, len(self.draws) - 1))
+        if len(self.draws) == 1:
+            return np.full_like(self.draws[0], np.nan)
+        return self.draws.std(axis=0, ddof=1)
 
     def band(self, values: np.ndarray, level: float, kind: str | None) -> Band:
         require_choice("kind of band", kind or self.kinds[0], self.kinds)

@@ -1,5 +1,6 @@
 """A fit's bootstrap draws, and everything that follows from them."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from jsvar.analysis import archive
 from jsvar.analysis.bands import Sampled
-from jsvar.analysis.compute import Quantity, over_draws
+from jsvar.analysis.compute import Quantity, over_draws, warn
 from jsvar.analysis.decompositions import VarianceShares
 from jsvar.analysis.draws import Settings
 from jsvar.analysis.names import check_level
@@ -20,6 +21,7 @@ from jsvar.analysis.summary import bootstrap_summary
 from jsvar.core.arrays import require_count
 from jsvar.display.document import Summary
 from jsvar.display.tables import matrix_table
+from jsvar.errors import StabilityWarning
 from jsvar.inference.model import Model
 from jsvar.inference.resampling import Draw
 from jsvar.inference.structure import Structure
@@ -31,13 +33,22 @@ class Bootstrap:
     Draws that did not converge stay in `impact`, marked by `converged`, and enter no statistic.
     """
 
-    def __init__(self, state: State, draws: Draw, settings: Settings):
+    def __init__(
+        self, state: State, draws: Draw, settings: Settings, as_fit: Callable[[State], Any]
+    ):
         self._state, self._draws, self.settings = state, draws, settings
+        # Handed in, because a `Fit` makes bootstraps and so lies above this module.
+        self._as_fit = as_fit
         for part in draws:
             np.asarray(part).flags.writeable = False
 
     def __len__(self) -> int:
         return len(self.converged)
+
+    @property
+    def fit(self) -> Any:
+        """The `Fit` that was resampled."""
+        return self._as_fit(self._state)
 
     @property
     def converged(self) -> np.ndarray:
@@ -91,8 +102,18 @@ class Bootstrap:
 
     def long_run(self, level: float = 0.95) -> pd.DataFrame:
         """The responses summed over all horizons, with percentile intervals."""
-        values = self._state.value(Structure.long_run)
-        return self._intervals("effect", values, self._each(Structure.long_run), level)
+        values, draws = self._state.value(Structure.long_run), self._each(Structure.long_run)
+        # For normal draws the interquartile range is 1.35 standard errors.
+        middle = np.subtract(*np.quantile(draws, [0.75, 0.25], axis=0))
+        if (draws.std(axis=0) > 3 * middle + 1e-9 * np.abs(values).max()).any():
+            remedy = ", or bias_correct=False" if self.settings.bias_correct else ""
+            warn(
+                "Some draws are so near a unit root that their long-run effects explode. The "
+                "standard errors mean nothing, and the intervals' far ends are unstable. Consider "
+                f"cumulated responses at a finite horizon{remedy}.",
+                StabilityWarning,
+            )
+        return self._intervals("effect", values, draws, level)
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """One row per impact: the estimate, its standard error, t-ratio and percentile interval."""

@@ -24,13 +24,13 @@ from jsvar.batch import replicate
 from jsvar.core.arrays import require_choice, require_count
 from jsvar.data.dates import label, locate, rows_of
 from jsvar.data.limits import check_draws
-from jsvar.errors import ConvergenceWarning, InputError
+from jsvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from jsvar.inference.breaks import (
     SLOPES,
     Regimes,
-    own_weights,
+    direction_statistic,
+    ratio_statistic,
     rotation_statistic,
-    shock_statistic,
     spans,
 )
 from jsvar.inference.resampling import Draw
@@ -58,16 +58,7 @@ class BreakTest(Test):
         Their own standard errors and bootstraps see only their own rows, so under common slopes
         `irf` and `bootstraps` give the right bands, and those of the fits are too wide.
         """
-        states = [draws._state for draws in self.bootstraps]
-        for state, period in zip(states, self.periods, strict=True):
-            try:
-                check_design(state.data, state.exog, state.var.lags, state.trend)
-            except InputError as error:
-                raise InputError(
-                    f"the regime {period} cannot stand alone as a fit ({error}); "
-                    "use impact, irf or bootstraps of the test"
-                ) from None
-        return tuple(map(Fit, states))
+        return tuple(draws.fit for draws in self.bootstraps)
 
     @property
     def impact(self) -> pd.DataFrame:
@@ -111,7 +102,7 @@ def break_test(
         slopes: "common" fits one VAR to the sample. "separate" fits one to each regime's rows,
             of which the first serve as its presample.
         unit: The variable whose impact is set to one. By default it is the combination of
-            variables that the shock dominates, whose impact is never near zero.
+            variables that the shock dominates, whose impact is kept away from zero.
         scheme, search, block_length: As for `Fit.bootstrap`, within each regime.
     """
     state = state_of_fit(fit)
@@ -135,9 +126,7 @@ def break_test(
     regimes = run(
         _regimes, state.estimator, state.var, state.estimate.impact, breaks, common, options
     )
-    periods = tuple(
-        f"{label(data.index, state.var.lags)} to {label(data.index, -1)}" for data, _ in tables
-    )
+    periods = tuple(_period(data, state.var.lags) for data, _ in tables)
     states = [_regime_state(state, regimes, m, *pair, periods[m]) for m, pair in enumerate(tables)]
     with jax.enable_x64(True):
         found = replicate(regimes, draws, settings.seed, progress=progress and "Break test")
@@ -150,10 +139,10 @@ def break_test(
             ConvergenceWarning,
         )
     bootstraps = tuple(
-        Bootstrap(own, Draw(*(part[:, m] for part in found)), _own(settings, regimes, m))
+        Bootstrap(own, Draw(*(part[:, m] for part in found)), _own(settings, regimes, m), _alone)
         for m, own in enumerate(states)
     )
-    tests = _tests(states, bootstraps, found, freedom, row)
+    tests = _tests(states, bootstraps, found, freedom, subject, row)
     chosen = tests[subject]
     table = pd.concat([test.to_frame() for test in tests.values()], ignore_index=True)
     table = table.drop(columns="null")
@@ -273,6 +262,21 @@ def _regime_state(
     return state
 
 
+def _period(data: pd.DataFrame, lags: int) -> str:
+    return f"{label(data.index, lags)} to {label(data.index, -1)}"
+
+
+def _alone(regime: State) -> Fit:
+    try:
+        check_design(regime.data, regime.exog, regime.var.lags, regime.trend)
+    except InputError as error:
+        raise InputError(
+            f"the regime {_period(regime.data, regime.var.lags)} cannot stand alone as a fit "
+            f"({error}); use impact, irf or bootstraps of the test"
+        ) from None
+    return Fit(regime)
+
+
 def _own(settings: Settings, regimes: Regimes, m: int) -> Settings:
     length = int(getattr(regimes.schemes[m], "length", 1))
     return dataclasses.replace(settings, block_length=length)
@@ -283,6 +287,7 @@ def _tests(
     bootstraps: tuple[Bootstrap, ...],
     found: Draw,
     freedom: dict[int | None, int],
+    subject: int | None,
     unit: int | None,
 ) -> dict[int | None, Test]:
     first, usable = states[0], found.converged.all(axis=1)
@@ -295,12 +300,19 @@ def _tests(
             statistic = run(rotation_statistic, frames, found.impact, usable, first.rank)
             name, null = "rotation", "the rotation is the same in all regimes"
         else:
-            name, weights = first.names[j], run(own_weights, frames, impacts[..., j])
+            name, parts = first.names[j], (impacts[..., j], drawn[..., j], usable)
             null = f"the relative impacts of {name} are the same in all regimes"
             if unit is not None and impacts[0, unit, j]:
                 name += f" per unit of {first.variables[unit]}"
-                weights = np.eye(len(weights))[unit]
-            statistic = run(shock_statistic, impacts[..., j], drawn[..., j], usable, weights)
+                statistic = run(ratio_statistic, *parts, unit)
+                if j == subject and (drawn[usable, :, unit, j] * impacts[:, unit, j] <= 0).any():
+                    warn(
+                        f"The impact of {first.names[j]} on {first.variables[unit]} crosses zero "
+                        "in the draws, so a test of ratios to it has little power. Leave out unit.",
+                        IdentificationWarning,
+                    )
+            else:
+                statistic = run(direction_statistic, *parts, frames)
         tests[j] = chi_squared(name, null, statistic, count * (len(states) - 1))
     return tests
 

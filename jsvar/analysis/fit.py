@@ -231,7 +231,8 @@ class Fit:
         Args:
             names: The names after ordering, or a dict from old names to new.
             signs: `{"policy": {"rate": "+", "output": "-"}}`, or a variable × shock matrix of 1,
-                -1 and 0 for free. The signs must hold at each of `horizons`.
+                -1 and 0 for free.
+            horizons: Where the signs must hold: a list, or a number h for 0 to h.
             reference: An impact matrix, or some columns of one, to come closest to.
             series: Outside series. Each takes the shock most correlated with it.
             order, flip: The shocks to put first, and those whose sign to change.
@@ -269,7 +270,7 @@ class Fit:
             zeros, long_run: Masks, true where an impact or a long-run effect is zero. They have
                 a column for each shock, the identified first, or for each remaining one.
             recursive: True, or variables in order: each further shock spares one more of them.
-            signs: As for `label`. The result is then an `IdentifiedSet`, found among
+            signs, horizons: As for `label`. The result is then an `IdentifiedSet`, found among
                 `candidates` completions drawn from `seed`.
             names: The names of the added shocks.
         """
@@ -310,7 +311,7 @@ class Fit:
             state, scheme, search, seed, block_length, fixed_design, bias_correct
         )
         batch = {"chunk": chunk, "checkpoint": checkpoint, "progress": progress and "Bootstrap"}
-        return Bootstrap(state, draw(state, draws, settings, **batch), settings)
+        return Bootstrap(state, draw(state, draws, settings, **batch), settings, Fit)
 
     def __repr__(self) -> str:
         method = method_name(self.estimator)
@@ -319,5 +320,6 @@ class Fit:
 
 def state_of_fit(fit: Any) -> State:
     if not isinstance(fit, Fit):
-        raise InputError(f"expected the result of jsvar.fit, got {type(fit).__name__}")
+        hint = "; pass its .fit" if isinstance(fit, Bootstrap) else ""
+        raise InputError(f"expected the result of jsvar.fit, got {type(fit).__name__}{hint}")
     return fit._state

@@ -139,7 +139,8 @@ def sign_pattern(
     steps = [require_count("a horizon", h, least=0) for h in np.ravel(horizons).tolist()]
     if not steps:
         raise InputError("horizons is empty")
-    return np.isin(np.arange(max(steps) + 1), steps)[:, None, None] * matrix, names
+    held = np.isin(np.arange(max(steps) + 1), steps) | (np.ndim(horizons) == 0)
+    return held[:, None, None] * matrix, names
 
 
 def _closest(

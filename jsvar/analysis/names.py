@@ -81,7 +81,7 @@ def distinct(names: Sequence[Any], count: int) -> tuple[str, ...]:
     """Checked names for `count` shocks."""
     given = tuple(map(str, names if pd.api.types.is_list_like(names) else [names]))
     if len(given) != count:
-        raise InputError(f"got {len(given)} names for {count} shocks")
+        raise InputError(f"got {len(given)} name{'s' * (len(given) != 1)} for {count} shocks")
     if len(set(given)) < count:
         raise InputError(f"each shock needs its own name, got {', '.join(map(repr, given))}")
     return given

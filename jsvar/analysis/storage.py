@@ -31,4 +31,4 @@ def load(path: archive.Location, estimator: Estimator | None = None) -> Fit | Bo
         if not isinstance(estimator, Estimator) or method_name(estimator) != saved:
             raise InputError(f"{path} was estimated by a {saved}, not a {type(estimator).__name__}")
         state = dataclasses.replace(state, estimator=estimator)
-    return Fit(state) if draws is None else Bootstrap(state, *draws)
+    return Fit(state) if draws is None else Bootstrap(state, *draws, Fit)

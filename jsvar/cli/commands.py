@@ -51,8 +51,7 @@ def fit(options: Namespace, command: str) -> Results:
     results = Results(
         Path(options.file).name, command, fitted, None, responses, levels, options.band
     )
-    if scales:
-        results.scaling += f", except as scaled by {', '.join(options.scale)}"
+    results.scales = list(options.scale or [])
     _test(results, options, cumulative)
     if options.draws:
         settings = inputs.given(options, *_RESAMPLING, "bias_correct", "fixed_design")
@@ -93,14 +92,12 @@ def _labels(options: Namespace, variables: pd.Index, outside: pd.DataFrame | Non
     labels = inputs.given(options, "names", "order", "flip") | {"series": outside}
     if options.signs:
         labels["signs"] = inputs.signs(options.signs, variables)
-        labels["horizons"] = range((options.sign_horizon or 0) + 1)
+        labels["horizons"] = options.sign_horizon or 0
         if (options.sign_horizon or 0) > options.horizon:
             raise InputError(f"--sign-horizon is beyond --horizon, {options.horizon}")
     if options.label_like:
         saved = jsvar.load(options.label_like)
-        if not isinstance(saved, Fit):
-            raise InputError(f"--label-like needs a saved fit, and {options.label_like} has draws")
-        labels["reference"] = saved.impact
+        labels["reference"] = (saved if isinstance(saved, Fit) else saved.fit).impact
     return labels
 
 

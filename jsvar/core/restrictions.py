@@ -62,8 +62,8 @@ class Completion(eqx.Module):
             fault = "too few" if excess < 0 else "too many" if excess > 0 else "badly spread"
             raise InputError(
                 f"the restrictions are {fault}: {len(counts)} unidentified shocks need "
-                f"{sum(needed)} zeros, {needed} per shock in any order, and have "
-                f"{[int(count) for count in counts]}"
+                f"{sum(needed)} zero{'s' * (sum(needed) != 1)}, {needed} per shock in any order, "
+                f"and have {[int(count) for count in counts]}"
             )
 
     def __call__(self, slopes: Slopes, root: Square, rest: Impact) -> tuple[Impact, Array]:

@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jsvar.errors import InputError
+
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -144,6 +146,11 @@ def frame_table(frame: pd.DataFrame, digits: int = 3) -> Table:
 
 def to_latex(table: pd.DataFrame, digits: int = 3) -> str:
     """Any of jsvar's tables as a booktabs tabular, with every name escaped."""
+    if not isinstance(table, pd.DataFrame | pd.Series | np.ndarray):
+        raise InputError(
+            f"to_latex takes a DataFrame, not a {type(table).__name__}; a result has its own "
+            "to_latex() or to_frame()"
+        )
     return frame_table(pd.DataFrame(table), digits).latex()
 
 

@@ -1,6 +1,7 @@
 """Kernel maximum likelihood and its heteroskedasticity-consistent forms (Herwartz and Wang)."""
 
 import abc
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import equinox as eqx
@@ -188,6 +189,11 @@ class TVKML(KernelEstimator):
 
     def describe(self, shocks: Shocks) -> Details:
         return {"variances": self.variances_of(shocks)}
+
+    def cautions(self, details: Mapping[str, np.ndarray], names: Sequence[str]) -> list[str]:
+        if self.variances is not None:
+            return []
+        return ["TVKML was given no variances, so this is plain KML. Use TVKML(variances)."]
 
     def on_rows(self, rows: Int[Array, " time"]) -> Self:
         if self.variances is None:

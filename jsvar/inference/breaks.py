@@ -19,9 +19,14 @@ from jsvar.inference.resampling import Draw, refit
 from jsvar.inference.schemes import Scheme, block_length_of, make_scheme
 
 SLOPES = ("common", "separate")
+# Without a floor, one draw at right angles swamps the covariance and the test has no power.
+# Without dividing at all, a 5% test rejects up to 15% of true nulls.
+_LEAST_COSINE = 0.5
 
 Frames = Float[Array, "regime n n"]
 DrawnFrames = Float[Array, "draw regime n n"]
+Columns = Float[Array, "regime variable"]
+DrawnColumns = Float[Array, "draw regime variable"]
 Usable = Bool[Array, " draw"]
 
 
@@ -125,29 +130,36 @@ def rotation_statistic(frames: Frames, draws: DrawnFrames, usable: Usable, rank:
     return _wald(each(frames), jax.lax.map(each, draws), usable, jnp.ones(len(low), bool))
 
 
-def shock_statistic(
-    columns: Float[Array, "regime variable"],
-    draws: Float[Array, "draw regime variable"],
-    usable: Usable,
-    weights: Float[Array, " variable"],
-) -> Scalar:
-    """Statistic (10): one shock's impacts relative to that on the variables' weighted sum.
+def ratio_statistic(columns: Columns, draws: DrawnColumns, usable: Usable, unit: int) -> Scalar:
+    """Statistic (10) as in the paper: one shock's impacts over that on the variable `unit`.
 
-    The paper puts all the weight on one variable. Impacts restricted to zero are left out.
+    Impacts restricted to zero are left out.
     """
-    relative = lambda impacts: impacts / (impacts @ weights)[..., None]
-    implied = jnp.abs(relative(columns).sum(axis=0) * weights).argmax()
-    free = (columns != 0).any(axis=0) & (jnp.arange(len(weights)) != implied)
+    relative = lambda impacts: impacts / impacts[..., unit, None]
+    free = (columns != 0).any(axis=0) & (jnp.arange(columns.shape[1]) != unit)
     return _wald(relative(columns), relative(draws), usable, free)
 
 
-def own_weights(
-    frames: Frames, columns: Float[Array, "regime variable"]
-) -> Float[Array, " variable"]:
-    """The sum of the variables that this shock dominates, so that no draw divides by zero."""
-    root = jnp.linalg.cholesky((frames @ frames.mT).sum(axis=0))
-    whitened = jnp.linalg.solve(root, columns.T)
-    return jnp.linalg.solve(root.T, (whitened / jnp.linalg.norm(whitened, axis=0)).sum(axis=1))
+def direction_statistic(
+    columns: Columns, draws: DrawnColumns, usable: Usable, frames: Frames
+) -> Scalar:
+    """Statistic (10), with the impacts relative to their part along the regimes' mean direction.
+
+    Angles are in the metric of the pooled covariance.
+    """
+    precision = jnp.linalg.inv((frames @ frames.mT).sum(axis=0))
+    scaled = lambda b: b / jnp.sqrt((b @ precision * b).sum(axis=-1, keepdims=True))
+    centre = scaled(scaled(columns).sum(axis=0))
+    weights = precision @ centre
+
+    def tangent(impacts: Array) -> Array:
+        cosine = (scaled(impacts) @ weights)[..., None]
+        return (scaled(impacts) - cosine * centre) / jnp.maximum(cosine, _LEAST_COSINE)
+
+    # Every tangent obeys one linear equation, which implies one of its entries.
+    implied = jnp.abs(centre * weights).argmax()
+    free = (columns != 0).any(axis=0) & (jnp.arange(len(centre)) != implied)
+    return _wald(tangent(columns), tangent(draws), usable, free)
 
 
 def _wald(

@@ -32,7 +32,16 @@ def record(results: Results, files: list[str]) -> str:
         "impact_se": results.inference.impact_se.to_numpy(),
         "standard_errors": "sandwich" if draws is None else "bootstrap",
         "rotation": fit.rotation,
+        "responses": {
+            "horizon": len(results.responses.values) - 1,
+            "cumulative": results.responses.cumulative,
+            "scale": results.scales,
+            "levels": results.levels,
+            "band": results.band or ("normal" if draws is None else "percentile"),
+        },
     }
+    if results.robust is not None:
+        content["robust_irf"] = {"level": results.robust.level, "scale": []}
     if draws is not None:
         counts = {"draws": len(draws), "failed": draws.failed}
         content["bootstrap"] = counts | dataclasses.asdict(draws.settings)

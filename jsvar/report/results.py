@@ -24,7 +24,7 @@ class Results:
     responses: Responses
     levels: tuple[float, ...] = (0.68, 0.95)
     band: str | None = None
-    scaling: str = "shocks of one standard deviation"
+    scales: list[str] = field(default_factory=list)
     shares: VarianceShares | None = None
     history: History | None = None
     diagnostics: pd.DataFrame | None = None
@@ -38,6 +38,11 @@ class Results:
     def inference(self) -> Fit | Bootstrap:
         """Where standard errors and bands come from."""
         return self.fit if self.bootstrap is None else self.bootstrap
+
+    @property
+    def scaling(self) -> str:
+        exceptions = f", except as scaled by {', '.join(self.scales)}" if self.scales else ""
+        return f"shocks of one standard deviation{exceptions}"
 
     @cached_property
     def summary(self) -> Summary:

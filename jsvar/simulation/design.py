@@ -106,6 +106,8 @@ class Design(eqx.Module):
         return len(self.slopes)
 
     def __call__(self, key: PRNGKeyArray) -> Simulated:
+        if isinstance(key, int):
+            raise InputError(f"a design takes a random key, such as jax.random.key({key})")
         return _simulate(self, key)
 
 

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from samples import simulate
@@ -101,3 +103,16 @@ def test_failed_draws_are_counted_and_left_out_of_bands():
 def test_bad_options(fit, options, message):
     with pytest.raises(jsvar.InputError, match=message):
         fit.bootstrap(**options)
+
+
+@pytest.mark.filterwarnings("ignore:The VAR is explosive")
+def test_long_run_effects_warn_only_near_a_unit_root(macro, pml_boot):
+    with warnings.catch_warnings(action="error"):
+        pml_boot.long_run()
+    macro["output"] = (macro["output"] - macro["output"].mean()).cumsum()
+    with pytest.warns(jsvar.StabilityWarning, match="near a unit root"):
+        jsvar.fit(macro, 2, "pml").bootstrap(200).long_run()
+
+
+def test_one_draw_has_no_standard_error(pml_fit):
+    assert pml_fit.bootstrap(1).impact_se.isna().all(axis=None)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
 import jsvar
-from jsvar.inference.breaks import rotation_statistic
+from jsvar.inference.breaks import direction_statistic, rotation_statistic
 
 # The last period of the first of two equal halves.
 DATE = "2000Q2"
@@ -101,6 +101,25 @@ def test_angles_neither_wrap_nor_depend_on_labels(x64):
     draws[0] = np.nan
     statistic = jax.jit(rotation_statistic, static_argnums=3)(frames(centres), draws, usable, 2)
     assert statistic == pytest.approx(wald(centres[:, None], angles[1:, :, None]))
+
+
+def test_a_stray_draw_does_not_blind_the_test_of_a_shock(x64):
+    # With two variables a direction is one angle. The first draw is at right angles to the mean.
+    centres, root = np.array([-0.3, 0.3]), np.array([[2.0, 0], [1, 0.5]])
+    angles = centres + 0.05 * np.random.default_rng(0).normal(size=(200, 2))
+    angles[0, 0] = np.pi / 2
+    columns = lambda angle: np.stack([np.cos(angle), np.sin(angle)], axis=-1) @ root.T * [[1], [3]]
+    parts = columns(centres), columns(angles), np.ones(200, bool), np.stack([root, root])
+    statistic, tangents = jax.jit(direction_statistic)(*parts), np.minimum(np.tan(angles), 2)
+    assert statistic == pytest.approx(wald(np.tan(centres)[:, None], tangents[..., None]))
+    assert statistic > chi2.isf(0.001, 1)
+
+
+def test_a_ratio_to_an_impact_near_zero_warns(macro, truth):
+    spared = truth * (1 - np.eye(3, k=2))
+    fit = jsvar.fit(macro @ (spared @ np.linalg.inv(truth)).T, 2, "pml")
+    with pytest.warns(jsvar.IdentificationWarning, match="crosses zero"):
+        jsvar.break_test(fit, DATE, 2, draws=100, unit=0)
 
 
 def test_three_regimes_with_their_own_slopes_and_zeros(macro):

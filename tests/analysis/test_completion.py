@@ -85,7 +85,7 @@ def test_sets_go_by_the_names_of_their_shocks(partial_fit):
 @pytest.mark.parametrize(
     ("restrictions", "message"),
     [
-        ({}, "too few.*need 1 zeros"),
+        ({}, "too few.*need 1 zero,"),
         ({"zeros": mask((0, 2), (1, 2))}, "too many"),
         ({"zeros": mask((0, 2)), "long_run": mask((1, 1))}, "too many"),
         ({"zeros": mask((1, 0))}, "contradictory.*identified already"),

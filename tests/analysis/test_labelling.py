@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jsvar
+from jsvar.analysis.labelling import sign_pattern
 
 # The true impacts have the signs (+, +, −), (+, +, +) and (−, +, +), column by column.
 TIGHTENING = {"output": "-", "prices": "+", "rate": "+"}
@@ -50,6 +51,11 @@ def test_later_horizons_settle_what_the_impact_leaves_open(pml_fit):
     horizon = np.flatnonzero(opposed[:, 0] & ~opposed[:, 2])[0]
     fit = pml_fit.label(signs=signs, horizons=[0, horizon])
     assert_allclose(fit.impact["supply"], pml_fit.impact["shock1"])
+
+
+def test_a_number_of_horizons_means_all_up_to_it():
+    for horizons, held in ((2, [1, 1, 1]), ([2], [0, 0, 1])):
+        assert list(sign_pattern([[1], [0]], horizons, "ab")[0][:, 0, 0]) == held
 
 
 def test_a_reference_goes_by_its_names_and_ignores_its_scale(pml_fit, truth):
@@ -98,7 +104,7 @@ def test_an_outside_series_is_matched_over_the_dates_it_has(pml_fit):
         ({"flip": "policy"}, "unknown shock 'policy'"),
         ({"names": ["a", "b"]}, "2 names for 3"),
         ({"names": ["a", "a", "b"]}, "its own name"),
-        ({"names": 3}, "names"),
+        ({"names": 3}, "1 name for 3"),
     ],
 )
 def test_bad_rules_are_refused(pml_fit, rule, message):

@@ -23,6 +23,7 @@ def test_a_labelled_fit_and_its_draws_come_back_whole(pml_fit, tmp_path):
     for name in ("impact", "impact_se", "shocks", "coefficients", "data"):
         assert_frame_equal(getattr(again, name), getattr(fit, name))
     assert_frame_equal(draws.irf(8).to_frame(), boot.irf(8).to_frame())
+    assert_frame_equal(draws.fit.shocks, fit.shocks)
     assert str(draws.summary()) == str(boot.summary())
     np.testing.assert_allclose(again.bootstrap(30, seed=4).impact, boot.impact)
 
