@@ -46,9 +46,9 @@ def over_draws(
             return run(_each, quantity, structure, some, options)[: count - first]
 
     # The first block goes alone, since it may compile.
-    first = block(0)
+    head = block(0)
     with ThreadPoolExecutor(usable_cores(), "jsvar") as pool:
-        return np.concatenate([first, *pool.map(block, range(size, count, size))])
+        return np.concatenate([head, *pool.map(block, range(size, count, size))])
 
 
 def at_estimate(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import jsvar
+from jsvar.analysis.bands import Linearised, Sampled
 from jsvar.report.results import Results
 
 
@@ -37,7 +38,7 @@ def record(results: Results, files: list[str]) -> str:
             "cumulative": results.responses.cumulative,
             "scale": results.scales,
             "levels": results.levels,
-            "band": results.band or ("normal" if draws is None else "percentile"),
+            "band": results.band or (Linearised if draws is None else Sampled).kinds[0],
         },
     }
     if results.robust is not None:

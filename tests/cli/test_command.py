@@ -33,6 +33,7 @@ def test_a_file_becomes_tables_a_report_and_a_saved_fit(file, tmp_path, capsys):
     np.testing.assert_allclose(record["impact"], expected.impact)
     assert (record["objective"], record["nobs"]) == (pytest.approx(expected.objective), 399)
     assert (record["responses"]["horizon"], record["responses"]["levels"]) == (4, [0.68, 0.95])
+    assert record["responses"]["band"] == "percentile"
     assert record["files"] == sorted(path.name for path in out.iterdir())
 
     impact = pd.read_csv(out / "impact.csv", index_col=0)
