@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jsvar.data.reader import read
+from jsvar.data.files.reader import read
 
 WRITERS = {
     "plain.csv": lambda table, path: table.to_csv(path),

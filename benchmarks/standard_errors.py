@@ -10,7 +10,7 @@ from designs import IMPACT, design, markdown
 from scipy.stats import chi2
 
 import jsvar
-from jsvar.analysis.restrictions import bootstrap_wald
+from jsvar.analysis.hypotheses.restrictions import bootstrap_wald
 from jsvar.core.alignment import match
 from jsvar.core.responses import long_run_effects
 from jsvar.estimators import METHODS

@@ -6,7 +6,7 @@ import jax
 import pytest
 from jax._src import compiler
 
-from jsvar.analysis.compute import quick_compilation
+from jsvar.analysis.state.compute import quick_compilation
 
 
 @pytest.fixture(scope="session")
@@ -24,10 +24,11 @@ def real_data():
 
 @pytest.fixture(scope="session", autouse=True)
 def shared_compilations(tmp_path_factory):
-    """What one worker has compiled in this run, the other reads."""
+    """What one worker has compiled in this run, the other reads. `JSVAR_TEST_CACHE` keeps it."""
     own = tmp_path_factory.getbasetemp()
     folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
-    jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
+    folder = os.environ.get("JSVAR_TEST_CACHE", folder / "compiled")
+    jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)
     # Tracing spends a tenth of its time on source locations and on collecting garbage.
     jax.config.update("jax_traceback_in_locations_limit", 0)

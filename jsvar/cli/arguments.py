@@ -155,7 +155,7 @@ def _draws(add: Add) -> None:
 
 def _bootstrap(add: Add) -> None:
     _draws(add)
-    add("--scheme", choices=["block", "iid", "wild", "rademacher"], help="how to resample")
+    add("--scheme", help="auto (default), block, iid, volatility, garch, wild or rademacher")
     add("--block-length", **_count(1), help="the periods in a block")
     add("--search", choices=["local", "global"], help="start at the estimate, or search again")
     add("--bias-correct", action=argparse.BooleanOptionalAction, help="bootstrap after bootstrap")

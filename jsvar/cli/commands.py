@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 import jsvar
-from jsvar.analysis.fit import Fit
-from jsvar.analysis.responses import Responses
+from jsvar.analysis.fitting.fit import Fit
+from jsvar.analysis.outputs.responses import Responses
 from jsvar.cli import inputs
 from jsvar.data.datasets import us_macro
 from jsvar.data.selection import find_column

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from jsvar.analysis.estimation import as_estimator
-from jsvar.analysis.names import check_level
+from jsvar.analysis.fitting.from_data import as_estimator
+from jsvar.analysis.state.names import check_level
 from jsvar.core import densities
 from jsvar.data.selection import find_column
 from jsvar.errors import InputError
@@ -104,7 +104,7 @@ def scale(word: str, variables: pd.Index) -> tuple[Any, str, str | None]:
 
 def _read(options: Namespace, columns: Any, transform: Any, trim: bool = True) -> pd.DataFrame:
     # The demo reads no file, and need not wait for the readers to be imported.
-    from jsvar.data.reader import read
+    from jsvar.data.files.reader import read
 
     return read(
         options.file, columns, options.start, options.end, options.sheet,

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jsvar.data.dates import check_regular, in_time_order, label
-from jsvar.data.dating import with_dates
-from jsvar.data.frequency import is_business_daily, is_daily
+from jsvar.data.dates.find_column import with_dates
+from jsvar.data.dates.frequency import is_business_daily, is_daily
+from jsvar.data.dates.index import check_regular, in_time_order, label
 from jsvar.data.limits import check_model
 from jsvar.data.notices import listing, notify
 from jsvar.errors import InputError

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jsvar.data.cells import kind
-from jsvar.data.dates import label, rows_of
-from jsvar.data.dating import is_time_name
-from jsvar.data.grid import spread
+from jsvar.data.dates.find_column import is_time_name
+from jsvar.data.dates.index import label, rows_of
+from jsvar.data.files.cells import kind
+from jsvar.data.files.grid import spread
 from jsvar.data.notices import listing, notify
 from jsvar.data.sample import check_names
 from jsvar.errors import InputError

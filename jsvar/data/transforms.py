@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jsvar.data.dates import check_regular, in_time_order, label
+from jsvar.data.dates.index import check_regular, in_time_order, label
 from jsvar.data.notices import listing
 from jsvar.data.sample import as_table, without_holidays
 from jsvar.data.selection import find_column

@@ -96,6 +96,10 @@ class Estimator(eqx.Module):
         """The estimator for these rows of the sample; only dated options need to change."""
         return self
 
+    def own_scheme(self) -> str | None:
+        """The bootstrap scheme that keeps what identifies the shocks, if only one does."""
+        return None
+
     def loglik(self, estimate: Estimate) -> Any:
         """The full log-likelihood, where the objective belongs to one."""
         return None

@@ -154,6 +154,9 @@ class HCKML(KernelEstimator):
     def describe(self, shocks: Shocks) -> Details:
         return {"variances": self.variances_of(shocks)}
 
+    def own_scheme(self) -> str:
+        return "volatility"
+
     def _smooth(self, values: Float[Array, "time series"]) -> Float[Array, "time series"]:
         width = len(values) ** 0.5 if self.variance_bandwidth is None else self.variance_bandwidth
         return local_mean(values, width, self.variance_kernel)

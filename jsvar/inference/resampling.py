@@ -9,12 +9,11 @@ from jaxtyping import Array, Bool, PRNGKeyArray
 
 from jsvar.core.alignment import match
 from jsvar.core.arrays import Series, Square, cast, require_choice
+from jsvar.core.refit import Refitter
 from jsvar.core.var import (
     VAR,
     Coefficients,
     Slopes,
-    least_squares,
-    regress,
     slopes_of,
     spectral_radius,
 )
@@ -109,10 +108,7 @@ def coefficient_bias(redraw: Refit, key: PRNGKeyArray, draws: int) -> Coefficien
 
 def refit(var: VAR, innovations: Series, fixed_design: bool = False) -> VAR:
     """The VAR estimated on the data that these innovations generate."""
-    if not fixed_design:
-        return least_squares(var.rebuild(innovations), var.deterministic)
-    change, residuals = regress(innovations, var.regressors)
-    return VAR(var.series, var.deterministic, var.coefficients + change, residuals)
+    return Refitter(var, fixed_design)(innovations)
 
 
 def unbiased(coefficients: Coefficients, bias: Coefficients, lags: int) -> Coefficients:

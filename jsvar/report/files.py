@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from jsvar.analysis.fit import state_of_fit
-from jsvar.analysis.records import packed
+from jsvar.analysis.fitting.fit import state_of_fit
+from jsvar.analysis.storage.fit_format import packed
 from jsvar.display.canvas import png
 from jsvar.display.tables import csv_text
 from jsvar.report.folder import RECORD

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 import jsvar
-from jsvar.analysis.doubts import near_gaussian
-from jsvar.analysis.fit import state_of_fit
-from jsvar.analysis.responses import plot_responses
+from jsvar.analysis.fitting.fit import state_of_fit
+from jsvar.analysis.outputs.responses import plot_responses
+from jsvar.analysis.shocks.cautions import near_gaussian
 from jsvar.display.canvas import png
 from jsvar.display.document import Block, Caution, Heading, Paragraph, Picture
 from jsvar.display.tables import frame_table

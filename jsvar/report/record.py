@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import jsvar
-from jsvar.analysis.bands import Linearised, Sampled
+from jsvar.analysis.outputs.uncertainty import Linearised, Sampled
 from jsvar.report.results import Results
 
 

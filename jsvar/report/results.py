@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from jsvar.analysis.bootstrap import Bootstrap
-from jsvar.analysis.decompositions import History, VarianceShares
-from jsvar.analysis.fit import Fit
-from jsvar.analysis.responses import Responses
+from jsvar.analysis.fitting.bootstrap import Bootstrap
+from jsvar.analysis.fitting.fit import Fit
+from jsvar.analysis.outputs.decompositions import History, VarianceShares
+from jsvar.analysis.outputs.responses import Responses
 from jsvar.display.document import Summary
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from jsvar.data.reader import read
+from jsvar.data.files.reader import read
 from jsvar.data.transforms import transform
 from jsvar.errors import DataWarning, InputError
 

@@ -1,0 +1,1 @@
+"""`fit` and `load`, and what they return."""

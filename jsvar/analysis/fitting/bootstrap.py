@@ -1,0 +1,164 @@
+"""A fit's bootstrap draws, and everything that follows from them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jsvar.analysis.fitting.summary import bootstrap_summary
+from jsvar.analysis.outputs.banded import tidy
+from jsvar.analysis.outputs.decompositions import VarianceShares
+from jsvar.analysis.outputs.responses import Cumulative, Responses, response_options
+from jsvar.analysis.outputs.uncertainty import Sampled
+from jsvar.analysis.state.compute import Quantity, over_draws, warn
+from jsvar.analysis.state.fitted import State
+from jsvar.analysis.state.names import check_level
+from jsvar.analysis.state.settings import Settings
+from jsvar.analysis.storage import zip_file
+from jsvar.analysis.storage.fit_format import packed
+from jsvar.core.arrays import require_count
+from jsvar.display.document import Summary
+from jsvar.display.tables import matrix_table
+from jsvar.errors import StabilityWarning
+from jsvar.inference.model import Model
+from jsvar.inference.resampling import Draw
+from jsvar.inference.structure import Structure
+
+
+class Bootstrap:
+    """Draws whose columns follow the fit's order, signs, labels and completion.
+
+    Draws that did not converge stay in `impact`, marked by `converged`, and enter no statistic.
+    """
+
+    def __init__(
+        self, state: State, draws: Draw, settings: Settings, as_fit: Callable[[State], Any]
+    ):
+        self._state, self._draws, self.settings = state, draws, settings
+        # Handed in, because a `Fit` makes bootstraps and so lies above this module.
+        self._as_fit = as_fit
+        for part in draws:
+            np.asarray(part).flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.converged)
+
+    @property
+    def fit(self) -> Any:
+        """The `Fit` that was resampled."""
+        return self._as_fit(self._state)
+
+    @property
+    def converged(self) -> np.ndarray:
+        return np.array(self._draws.converged)
+
+    @property
+    def failed(self) -> int:
+        return int((~self.converged).sum())
+
+    @property
+    def impact(self) -> np.ndarray:
+        """Shape (draw, variable, shock)."""
+        return self._impact.copy()
+
+    @property
+    def impact_se(self) -> pd.DataFrame:
+        return self._state.table(Sampled(self._impact[self.converged]).errors())
+
+    @property
+    def t_ratios(self) -> pd.DataFrame:
+        """The estimate over its bootstrap standard error; NaN for a restricted entry."""
+        errors = self.impact_se
+        return self._state.table(self._state.impact) / errors.where(errors > 0)
+
+    @property
+    def pattern_share(self) -> pd.Series | None:
+        """How often each shock, and all at once, meet the signs by which they were labelled."""
+        pattern, state = self._state.pattern, self._state
+        if pattern is None:
+            return None
+        paths = self._each(Structure.responses, *response_options(state, len(pattern) - 1, False))
+        holds = ((paths * pattern > 0) | (pattern == 0)).all(axis=(1, 2))
+        used = pattern.any(axis=(0, 1))
+        shares = [*holds.mean(axis=0)[used], holds.all(axis=1).mean()]
+        return pd.Series(shares, [*np.array(state.names)[used], "all"], name="share")
+
+    def irf(self, horizon: int = 20, cumulative: Cumulative = False) -> Responses:
+        """The estimate's responses, with bands. Each draw is cumulated before any quantile."""
+        options = response_options(self._state, horizon, cumulative, len(self))
+        values = self._state.value(Structure.responses, *options)
+        draws = Sampled(self._each(Structure.responses, *options))
+        return Responses(self._state, values, options[1], draws)
+
+    def fevd(self, steps: int = 20) -> VarianceShares:
+        state, steps = self._state, require_count("steps", steps)
+        response_options(state, steps, False, len(self))
+        draws = Sampled(self._each(Structure.shares, steps))
+        return VarianceShares(
+            state.value(Structure.shares, steps), state.variables, state.parts, draws
+        )
+
+    def long_run(self, level: float = 0.95) -> pd.DataFrame:
+        """The responses summed over all horizons, with percentile intervals."""
+        values, draws = self._state.value(Structure.long_run), self._each(Structure.long_run)
+        # For normal draws the interquartile range is 1.35 standard errors.
+        middle = np.subtract(*np.quantile(draws, [0.75, 0.25], axis=0))
+        if (draws.std(axis=0) > 3 * middle + 1e-9 * np.abs(values).max()).any():
+            remedy = ", or bias_correct=False" if self.settings.bias_correct else ""
+            warn(
+                "Some draws are so near a unit root that their long-run effects explode. The "
+                "standard errors mean nothing, and the intervals' far ends are unstable. Consider "
+                f"cumulated responses at a finite horizon{remedy}.",
+                StabilityWarning,
+            )
+        return self._intervals("effect", values, draws, level)
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """One row per impact: the estimate, its standard error, t-ratio and percentile interval."""
+        table = self._intervals("impact", self._state.impact, self._impact[self.converged], level)
+        table.insert(4, "t", self.t_ratios.to_numpy().ravel())
+        return table
+
+    def summary(self) -> Summary:
+        """The fit's summary, with the standard errors of these draws."""
+        return bootstrap_summary(
+            self._state, self.settings, self.converged, self.impact_se, self.pattern_share
+        )
+
+    def to_latex(self, digits: int = 3) -> str:
+        """The impact matrix with bootstrap standard errors, as a booktabs tabular."""
+        return matrix_table(self._state.table(self._state.impact), self.impact_se, digits).latex()
+
+    def save(self, path: zip_file.Location) -> None:
+        """Write the draws and their fit to one file, which `jsvar.load` reads."""
+        zip_file.write(path, packed(self._state, self._draws, self.settings))
+
+    def __repr__(self) -> str:
+        return f"<Bootstrap: {len(self)} draws, {self.failed} failed, {self.settings}>"
+
+    @cached_property
+    def _impact(self) -> np.ndarray:
+        structure = self._state.structure
+        if structure.completion is None:
+            identified = np.asarray(self._draws.impact)[..., : self._state.rank]
+            return identified @ structure.selection * structure.scale
+        return over_draws(Structure.impact, structure, models_of(self._draws, slice(None)))
+
+    def _each(self, quantity: Quantity, *options: Any) -> np.ndarray:
+        models = models_of(self._draws, self.converged)
+        return over_draws(quantity, self._state.structure, models, *options)
+
+    def _intervals(
+        self, name: str, values: np.ndarray, draws: np.ndarray, level: float
+    ) -> pd.DataFrame:
+        sampled = Sampled(draws)
+        lower, upper = sampled.band(values, check_level(level), None)
+        keys: Any = {"variable": self._state.variables, "shock": self._state.names}
+        return tidy(keys, {name: values, "se": sampled.errors(), "lower": lower, "upper": upper})
+
+
+def models_of(draws: Draw, rows: np.ndarray | slice) -> Model:
+    slopes, impact, covariance = (part[rows] for part in draws[:3])
+    return Model(slopes, impact, covariance, np.zeros((len(impact), 0)))  # type: ignore[arg-type]

@@ -1,0 +1,146 @@
+"""The summary of a fit: the model, the estimates, and whatever is doubtful."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jsvar.analysis.outputs.parameter_tables import shock_table
+from jsvar.analysis.outputs.verdict import Test, chi_squared
+from jsvar.analysis.shocks.cautions import doubts, largest_root
+from jsvar.analysis.shocks.normality import shape_table
+from jsvar.analysis.state.fitted import State, singular_message
+from jsvar.analysis.state.settings import Settings
+from jsvar.analysis.storage.estimator_json import Absent, method_name
+from jsvar.core.arrays import require_choice
+from jsvar.display.document import Block, Caution, Heading, Paragraph, Summary
+from jsvar.display.tables import Table, matrix_table
+from jsvar.inference.covariance import KINDS
+from jsvar.inference.structure import Structure
+
+_TRENDS = {
+    "n": "no constant",
+    "c": "a constant",
+    "ct": "a constant and a linear trend",
+    "ctt": "a constant and a quadratic trend",
+}
+# Details that only serve the estimator.
+_INTERNAL = ["at_bound", "density"]
+
+
+def fit_summary(state: State, covariance: str) -> Summary:
+    require_choice("covariance", covariance, KINDS)
+    if isinstance(state.estimator, Absent) and covariance not in state.known:
+        return _summary(state, None, "", [f"No standard errors: {state.estimator.advice}"])
+    errors = state.table(state.errors(Structure.impact, covariance))
+    loose = state.undetermined(covariance)
+    return _summary(state, errors, covariance, [singular_message(loose)] if loose else [])
+
+
+def bootstrap_summary(
+    state: State,
+    settings: Settings,
+    converged: np.ndarray,
+    errors: pd.DataFrame,
+    pattern_share: pd.Series | None,
+) -> Summary:
+    failed, count = int((~converged).sum()), len(converged)
+    blocks = f"blocks of {settings.block_length}" if settings.scheme == "block" else settings.scheme
+    traits = [f"{count} draws", blocks, f"{settings.search} search", f"seed {settings.seed}"]
+    traits += ["fixed design"] * settings.fixed_design + ["bias-corrected"] * settings.bias_correct
+    facts = [("Bootstrap", ", ".join(traits))]
+    if pattern_share is not None:
+        shares = (f"{name} {share:.0%}" for name, share in pattern_share.items())
+        facts.append(("Draws with the signs", ", ".join(shares)))
+    lost = f"{failed} of {count} draws did not converge, and enter no band or standard error."
+    return _summary(state, errors, "bootstrap", [lost] if failed else [], facts)
+
+
+def j_test(state: State) -> Test | None:
+    """The test of the overidentifying restrictions, where the method has any."""
+    count = getattr(state.estimator, "overidentifying", lambda n: None)(len(state.variables))
+    if not count:
+        return None
+    statistic = -state.var.nobs * float(state.estimate.objective)
+    return chi_squared("J test", "the moment conditions hold", statistic, count)
+
+
+def _summary(
+    state: State,
+    errors: pd.DataFrame | None,
+    kind: str,
+    cautions: list[str],
+    facts: list[tuple[str, str]] | None = None,
+) -> Summary:
+    blocks: list[Block] = [
+        Heading("Structural VAR"),
+        Table((), [*_facts(state), *(facts or [])], labels=2),
+        Heading("Impact of shocks of one standard deviation"),
+        matrix_table(state.table(state.impact), errors),
+    ]
+    notes = [] if errors is None else [f"In parentheses: {kind} standard errors."]
+    if state.structure.completion is not None:
+        added = ", ".join(np.array(state.names)[~state.identified])
+        notes.append(f"{added}: determined by the restrictions given, not by non-Gaussianity.")
+    if state.partial:
+        notes.append(
+            f"Only {state.rank} of {len(state.variables)} shocks are identified. The rest are not "
+            "shown, and form one remainder in decompositions; `complete` can determine them."
+        )
+    blocks += [Paragraph(" ".join(notes))] if notes else []
+    own = shock_table(state).drop(columns=_INTERNAL, errors="ignore")
+    shapes = shape_table(state.shocks, state.names)
+    shapes = shapes.join(own.drop(columns=shapes.columns, errors="ignore"))
+    remarks, shape_errors = ["Kurtosis is in excess of the normal law's."], None
+    if state.estimate.shape.size and not isinstance(state.estimator, Absent):
+        # The draws do not keep the shapes.
+        kind = kind if kind in KINDS else "sandwich"
+        shape_errors = shock_table(state, kind)
+        remarks.append(f"In parentheses: {kind} standard errors.")
+    blocks += [Heading("Shocks"), matrix_table(shapes, shape_errors, by_row=False)]
+    blocks.append(Paragraph(" ".join([*remarks, *state.estimator.remarks()])))
+    if found := [message for _, message in doubts(state)] + cautions:
+        blocks += [Heading("Cautions"), *map(Caution, found)]
+    return Summary.of(blocks)
+
+
+def _facts(state: State) -> list[tuple[str, str]]:
+    chosen = f", lags by {state.lag_criterion.upper()}" if state.lag_criterion else ""
+    span = f"{state.dates[0]} to {state.dates[-1]}"
+    span = span if isinstance(state.dates, pd.PeriodIndex) else f"rows {span}"
+    facts = [
+        ("Model", f"VAR({state.var.lags}) with {_TRENDS[state.trend]}{chosen}"),
+        ("Variables", ", ".join(state.variables)),
+        *([] if state.exog is None else [("Exogenous", ", ".join(state.exog.columns))]),
+        ("Sample", f"{span}, {state.var.nobs} observations"),
+        *([("Covariance", "adjusted for degrees of freedom")] if state.dof_adjust else []),
+        ("Largest root", f"{largest_root(np.asarray(state.model.slopes)):.4f}"),
+        ("Method", _described(state.estimator, method_name(state.estimator))),
+        ("Objective", f"{float(state.estimate.objective):.6f}"),
+    ]
+    if (loglik := state.estimator.loglik(state.estimate)) is not None:
+        facts.append(("Log-likelihood", f"{float(loglik):.3f}"))
+    if test := j_test(state):
+        facts.append(("J test", f"{test.statistic:.2f} (df {test.df}, p-value {test.pvalue:.3f})"))
+    return facts
+
+
+def _described(option: Any, name: str | None = None) -> str:
+    """An estimator or density as it would be typed, without the options left at their defaults."""
+    if isinstance(option, tuple | np.ndarray) and np.size(np.array(option, object)) > 8:
+        return "…"
+    if isinstance(option, tuple | np.ndarray) and np.ndim(np.array(option, object)):
+        return f"[{', '.join(map(_described, option))}]"
+    if not hasattr(option, "__dataclass_fields__"):
+        return f"{option:g}" if isinstance(option, float | np.ndarray) else str(option)[:40]
+    if isinstance(option, Absent):
+        return option.name
+    shown = []
+    for key, parameter in inspect.signature(type(option)).parameters.items():
+        value = getattr(option, key, None)
+        # A density is part of the method even when it is the default one.
+        usual = name is not None and _described(value) == _described(parameter.default)
+        if value is not None and (not usual or key == "densities"):
+            shown.append(f"{key}={_described(value)}")
+    return (name or type(option).__name__) + (f"({', '.join(shown)})" if shown else "")

@@ -1,0 +1,167 @@
+"""Impulse responses with names: scaled, banded, tabulated and plotted."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from jsvar.analysis.outputs.banded import Levels, Paths, arranged, panel_names
+from jsvar.analysis.outputs.uncertainty import Linearised, Sampled
+from jsvar.analysis.state.compute import warn
+from jsvar.analysis.state.fitted import State
+from jsvar.analysis.state.names import Key, Keys, flags, position, positions
+from jsvar.core.arrays import require_count
+from jsvar.data.limits import check_draws
+from jsvar.display.canvas import Figure
+from jsvar.display.grids import Layer, path_grid
+from jsvar.errors import IdentificationWarning, InputError
+
+# A response below this share of the variable's innovation cannot carry a unit effect.
+_NEAR_ZERO = 0.01
+
+Cumulative = bool | Key | Sequence[Key]
+
+
+class Responses(Paths):
+    """`values[h, i, j]` is variable i's response, h periods on, to shock j."""
+
+    _step, _first, _value = "horizon", 0, "response"
+
+    def __init__(
+        self,
+        state: State,
+        values: np.ndarray,
+        cumulated: np.ndarray,
+        uncertainty: Sampled | Linearised,
+    ):
+        super().__init__(values, state.variables, state.names, uncertainty)
+        self.cumulative = [state.variables[i] for i in np.flatnonzero(cumulated)]
+        # Each variable's innovation deviation, and each shock's size in deviations.
+        self._spread = np.sqrt(np.diag(state.model.covariance))
+        self._sizes = np.ones(len(state.names))
+
+    def scaled(
+        self,
+        size: float = 1.0,
+        shock: Key | None = None,
+        variable: Key | None = None,
+        horizon: int = 0,
+    ) -> Self:
+        """Multiply one shock, or all, by `size`; or make `variable` move by `size` at `horizon`.
+
+        `scaled(0.25, "policy", "rate")` is a policy shock that raises the rate by 0.25. Each
+        draw is scaled by its own response before any band is taken.
+        """
+        if isinstance(size, bool) or not isinstance(size, Real) or not np.isfinite(size):
+            raise InputError(f"size must be a finite number, got {size!r}")
+        columns = positions(shock, self.shocks, "shock")
+        row = None if variable is None else position(variable, self.variables, "variable")
+        if row is not None:
+            self._check_unit_effect(horizon, row, columns)
+
+        def factors(paths: np.ndarray) -> np.ndarray:
+            each = np.ones_like(paths[..., 0, 0, :])
+            each[..., columns] = size if row is None else size / paths[..., horizon, row, columns]
+            return each
+
+        change = lambda paths: paths * factors(paths)[..., None, None, :]
+        result = copy.copy(self)
+        result.values, result._sizes = change(self.values), self._sizes * factors(self.values)
+        result._uncertainty = self._uncertainty.changed(self.values, change)
+        return result
+
+    def plot(
+        self,
+        levels: Levels = None,
+        kind: str | None = None,
+        *,
+        variables: Keys = None,
+        shocks: Keys = None,
+        axes: Any = None,
+    ) -> Figure:
+        """Variables in rows and shocks in columns, on new `axes` unless you give some.
+
+        After a bootstrap the bands are at 68% and 95%. Without one, `levels` adds bands by the
+        delta method.
+        """
+        return response_grid([(self, self._layer(levels, kind))], variables, shocks, axes)
+
+    def _check_unit_effect(self, horizon: int, row: int, columns: list[int]) -> None:
+        if require_count("horizon", horizon, least=0) >= len(self.values):
+            raise InputError(f"horizon {horizon} is beyond the last, {len(self.values) - 1}")
+        for column in columns:
+            effect = self.values[horizon, row, column]
+            subject = f"response of {self.variables[row]} to {self.shocks[column]}"
+            if abs(effect) <= _NEAR_ZERO * self._spread[row] * abs(self._sizes[column]):
+                raise InputError(
+                    f"the {subject} at horizon {horizon} is {effect:.2g}, too near zero for a "
+                    "unit effect; choose another variable or horizon"
+                )
+            if self.draws is not None:
+                opposite = np.mean(self.draws[:, horizon, row, column] * effect <= 0)
+                if opposite > 0.025:
+                    warn(
+                        f"The {subject} has the opposite sign in {opposite:.0%} of the draws, so "
+                        "bands for a unit effect on it are unreliable.",
+                        IdentificationWarning,
+                    )
+
+
+def plot_responses(
+    responses: Mapping[str, Responses],
+    levels: Levels = None,
+    kind: str | None = None,
+    *,
+    variables: Keys = None,
+    shocks: Keys = None,
+    axes: Any = None,
+) -> Figure:
+    """Overlay several fits' responses, matched by the names of their variables and shocks.
+
+    The panels are those of the first. Responses from a bootstrap get a 95% band by default.
+    """
+    if not isinstance(responses, Mapping) or {type(r) for r in responses.values()} != {Responses}:
+        raise InputError('expected a dict of responses, such as {"PML": fit.irf(20)}')
+    layers = []
+    for label, each in responses.items():
+        usual = each._uncertainty.levels[-1:]
+        layer = each._layer(usual if levels is None else levels, kind)
+        bands = {f"{label}, {name}": band for name, band in layer.bands.items()}
+        layers.append((each, dataclasses.replace(layer, bands=bands, label=str(label))))
+    return response_grid(layers, variables, shocks, axes)
+
+
+def response_grid(
+    layers: Sequence[tuple[Any, Layer]], variables: Keys, shocks: Keys, axes: Any
+) -> Figure:
+    """Draw each source's layer in the panels of the first source."""
+    lead = layers[0][0]
+    rows, columns = panel_names(lead, variables, shocks)
+    for source, _ in layers:
+        if not (set(rows) & set(source.variables) and set(columns) & set(source.shocks)):
+            raise InputError(
+                f"{source!r} shares no panel with {lead!r}; label gives shocks the same names"
+            )
+        if (set(source.cumulative) ^ set(lead.cumulative)) & set(rows) & set(source.variables):
+            raise InputError("responses drawn together must cumulate the same variables")
+    sizes = np.concatenate([np.abs(getattr(source, "_sizes", [1.0])) for source, _ in layers])
+    return path_grid(
+        [arranged(layer, source, rows, columns) for source, layer in layers],
+        [f"{name} (cumulative)" if name in lead.cumulative else name for name in rows],
+        columns,
+        axes,
+        common_scale=bool(np.ptp(sizes) == 0),
+    )
+
+
+def response_options(
+    state: State, horizon: int, cumulative: Cumulative, draws: int = 1
+) -> tuple[int, np.ndarray]:
+    """The checked horizon, and which variables to cumulate."""
+    horizon = require_count("horizon", horizon, least=0)
+    # Even one path is computed in a block of draws.
+    check_draws(max(draws, 128), (horizon + 1) * len(state.variables) ** 2)
+    return horizon, flags(cumulative, state.variables, "variable")

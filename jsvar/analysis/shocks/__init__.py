@@ -1,0 +1,1 @@
+"""Naming, completing and examining the identified shocks."""

@@ -1,0 +1,215 @@
+"""Give statistically identified shocks their economic names, order and signs."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+import pandas as pd
+
+from jsvar.analysis.outputs.responses import response_options
+from jsvar.analysis.state.compute import warn
+from jsvar.analysis.state.fitted import REMAINDER, State
+from jsvar.analysis.state.names import (
+    Key,
+    by_variable,
+    column_names,
+    distinct,
+    flags,
+    position,
+    positions,
+)
+from jsvar.core.arrays import require_count
+from jsvar.data.sample import as_table
+from jsvar.errors import IdentificationWarning, InputError
+from jsvar.inference.structure import Structure
+
+# Margins, in cosine or correlation, between the best assignment and the next.
+_TIE, _CLOSE = 0.01, 0.1
+_SIGNS = {"+": 1.0, "-": -1.0, "−": -1.0}
+
+
+def by_order(state: State, order: Sequence[Key] | None, flip: Key | Sequence[Key]) -> State:
+    first = positions(order, state.names, "shock")
+    if len(set(first)) < len(first):
+        raise InputError(f"order names a shock twice: {order!r}")
+    signs = np.where(flags(flip, state.names, "shock"), -1.0, 1.0)
+    rest = [j for j in range(len(signs)) if j not in first]
+    return _rearranged(state, np.diag(signs)[:, first + rest])
+
+
+def by_signs(state: State, signs: Any, horizons: int | Sequence[int]) -> State:
+    pattern, names = sign_pattern(signs, horizons, state.variables)
+    _check_width(state, pattern.shape[2], "signs")
+    paths = state.value(Structure.responses, *response_options(state, len(pattern) - 1, False))
+    agreement = np.sign(paths)[:, :, None, :] * pattern[..., None]
+    free, used = (pattern == 0)[..., None], pattern.any(axis=(0, 1))
+    meets = lambda sign: ((agreement == sign) | free).all(axis=(0, 1))
+    evidence = (meets(1).astype(float) - meets(-1))[used]
+    wanted = [names[j] if names else f"column {j}" for j in np.flatnonzero(used)]
+    columns, margin = _assignment(np.abs(evidence))
+    matched = evidence[np.arange(len(columns)), columns].all()
+    if margin < 0.5 or not matched:
+        fits = [", ".join(np.array(state.names)[row != 0]) or "no shock" for row in evidence]
+        fault = "ambiguous" if matched else "unmatched"
+        listing = "; ".join(
+            f"{name} fits {shocks}" for name, shocks in zip(wanted, fits, strict=True)
+        )
+        raise InputError(f"the sign pattern is {fault}: {listing}. Change the signs or horizons.")
+    if names and not used.all() and len(state.names) - used.sum() > 1:
+        unsigned = names[int(np.argmin(used))]
+        raise InputError(f"the sign pattern is ambiguous: {unsigned} has no sign to find it by")
+    labelled = _placed(state, np.flatnonzero(used), columns, evidence, names)
+    padded = np.pad(pattern, ((0, 0), (0, 0), (0, len(state.names) - pattern.shape[2])))
+    return dataclasses.replace(labelled, pattern=padded)
+
+
+def by_reference(state: State, reference: Any) -> State:
+    matrix = by_variable(reference, state.variables, "reference")
+    _check_width(state, matrix.shape[1], "reference")
+    if not np.isfinite(matrix).all() or not matrix.any(axis=0).all():
+        raise InputError("reference must be finite, with no column of zeros")
+    root = np.linalg.cholesky(state.model.covariance)
+    wanted, own = (_unit(np.linalg.solve(root, columns)) for columns in (matrix, state.impact))
+    return _closest(state, wanted.T @ own, column_names(reference), "reference", 0.5)
+
+
+def by_series(state: State, series: Any) -> State:
+    """Each outside series takes the shock most correlated with it, over the dates they share."""
+    if isinstance(series, Mapping):
+        series = pd.DataFrame(series)
+    named = column_names(series) is not None or getattr(series, "name", None) is not None
+    table = as_table(series, "series", guess=False)
+    _check_width(state, table.shape[1], "series")
+    dated = isinstance(table.index, pd.PeriodIndex) and isinstance(state.dates, pd.PeriodIndex)
+    if dated and (table.index.freq != state.dates.freq or table.index.has_duplicates):
+        raise InputError("series must have the frequency of the data, with each date once")
+    if not dated and len(table) not in (len(state.data), len(state.dates)):
+        raise InputError(
+            f"without common dates, series needs {len(state.data)} rows like the data or "
+            f"{len(state.dates)} like the shocks; it has {len(table)}"
+        )
+    outside = (table.reindex(state.dates) if dated else table.iloc[-len(state.dates) :]).to_numpy()
+    correlations, least = [], 0.0
+    for name, values in zip(table.columns, outside.T, strict=True):
+        shared = np.isfinite(values)
+        if shared.sum() < 10 or np.ptp(values[shared]) == 0:
+            raise InputError(f"series {name!r} must vary over at least 10 of the shocks' dates")
+        correlations.append(np.corrcoef(values[shared], state.shocks[shared].T)[0, 1:])
+        least = max(least, 2 / np.sqrt(shared.sum()))
+    names = list(table.columns) if named else None
+    return _closest(state, np.array(correlations), names, "series", least)
+
+
+def renamed(state: State, names: Sequence[str] | Mapping[Key, str]) -> State:
+    if isinstance(names, Mapping):
+        changes = {position(old, state.names, "shock"): new for old, new in names.items()}
+        names = [changes.get(j, name) for j, name in enumerate(state.names)]
+    checked = distinct(names, len(state.names))
+    if state.partial and REMAINDER in checked:
+        raise InputError(
+            f"{REMAINDER!r} names the remainder in decompositions; choose another name"
+        )
+    return dataclasses.replace(state, names=checked)
+
+
+def sign_pattern(
+    signs: Any, horizons: int | Sequence[int], variables: Sequence[str]
+) -> tuple[np.ndarray, list[str] | None]:
+    """Signs as horizon × variable × shock, zero where free, and the shocks' names if given."""
+    names = column_names(signs)
+    if isinstance(signs, Mapping):
+        names, matrix = (
+            [str(name) for name in signs],
+            np.zeros((len(variables), len(signs)), object),
+        )
+        for j, column in enumerate(signs.values()):
+            if not isinstance(column, Mapping):
+                raise InputError(f'give the signs of {names[j]} like {{"{variables[0]}": "+"}}')
+            for variable, sign in column.items():
+                if isinstance(sign, str) and sign not in _SIGNS:
+                    raise InputError(f'signs are "+" or "-", but {names[j]} has {sign!r}')
+                row = position(variable, variables, "variable")
+                matrix[row, j] = _SIGNS[sign] if isinstance(sign, str) else sign
+        signs = matrix
+    matrix = np.nan_to_num(by_variable(signs, variables, "signs"))
+    if not np.isin(matrix, (-1, 0, 1)).all() or not matrix.any():
+        raise InputError("signs must be 1 or -1, with 0 or NaN where free, and not all free")
+    steps = [require_count("a horizon", h, least=0) for h in np.ravel(horizons).tolist()]
+    if not steps:
+        raise InputError("horizons is empty")
+    held = np.isin(np.arange(max(steps) + 1), steps) | (np.ndim(horizons) == 0)
+    return held[:, None, None] * matrix, names
+
+
+def _closest(
+    state: State, evidence: np.ndarray, names: list[str] | None, what: str, least: float
+) -> State:
+    columns, margin = _assignment(np.abs(evidence))
+    found = np.abs(evidence)[np.arange(len(columns)), columns]
+    likeness = pd.DataFrame(evidence, names, list(state.names)).round(2).to_string()
+    if found.min() < least:
+        raise InputError(f"the {what} is unmatched: a likeness is below {least:.2f} in\n{likeness}")
+    if margin < _TIE:
+        raise InputError(f"the {what} is ambiguous: two assignments are as good in\n{likeness}")
+    if margin < _CLOSE:
+        warn(
+            f"Another labelling suits the {what} almost as well:\n{likeness}", IdentificationWarning
+        )
+    return _placed(state, np.arange(len(columns)), columns, evidence, names)
+
+
+def _assignment(scores: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each row's column, and by how much the total beats that of any other assignment."""
+    from scipy.optimize import linear_sum_assignment
+
+    total = lambda table: table[linear_sum_assignment(table, maximize=True)].sum()
+    rows, columns = linear_sum_assignment(scores, maximize=True)
+    rivals = []
+    for row, column in zip(rows, columns, strict=True):
+        without = scores.copy()
+        without[row, column] = -scores.size
+        rivals.append(total(without))
+    return columns, total(scores) - max(rivals)
+
+
+def _placed(
+    state: State,
+    places: np.ndarray,
+    columns: np.ndarray,
+    evidence: np.ndarray,
+    names: list[str] | None,
+) -> State:
+    """Move `columns` to `places` with the signs of their evidence; the rest keep their order."""
+    count = len(state.names)
+    change = np.zeros((count, count))
+    change[columns, places] = np.sign(evidence[np.arange(len(columns)), columns])
+    change[np.setdiff1d(range(count), columns), np.setdiff1d(range(count), places)] = 1
+    moved = _rearranged(state, change)
+    if names is None:
+        return moved
+    spare = (
+        f"shock{j + 1}" for j in range(2 * count) if f"shock{j + 1}" not in (*names, *moved.names)
+    )
+    rest = [next(spare) if name in names else name for name in moved.names[len(names) :]]
+    return renamed(moved, [*names, *rest])
+
+
+def _rearranged(state: State, change: np.ndarray) -> State:
+    selection = state.structure.selection @ change
+    return dataclasses.replace(
+        state,
+        structure=eqx.tree_at(lambda structure: structure.selection, state.structure, selection),
+        names=tuple(state.names[j] for j in np.abs(change).argmax(axis=0)),
+        pattern=None if state.pattern is None else state.pattern @ change,
+    )
+
+
+def _check_width(state: State, width: int, what: str) -> None:
+    if not 1 <= width <= len(state.names):
+        raise InputError(f"{what} describes {width} shocks, but the fit has {len(state.names)}")
+
+
+def _unit(columns: np.ndarray) -> np.ndarray:
+    return columns / np.linalg.norm(columns, axis=0)

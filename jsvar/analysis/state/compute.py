@@ -1,0 +1,102 @@
+"""The passage between the named level and JAX: float64 inside, NumPy outside."""
+
+import functools
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from jsvar.batch.kernel import usable_cores
+from jsvar.batch.mappings import make_room
+from jsvar.errors import JsvarWarning
+from jsvar.inference.covariance import carry
+from jsvar.inference.model import Model
+from jsvar.inference.structure import Structure
+
+Quantity = Callable[..., Array]
+
+
+def run(function: Callable[..., PyTree], *arguments: Any) -> PyTree:
+    """Compile and call a function in float64. The result's arrays are NumPy's, and read-only."""
+    make_room()
+    with jax.enable_x64(True):
+        result = _compiled(function)(*jax.tree.map(_as_data, arguments))
+    return jax.tree.map(lambda leaf: np.asarray(leaf) if eqx.is_array(leaf) else leaf, result)
+
+
+def over_draws(
+    quantity: Quantity, structure: Structure, models: Model, *options: Any
+) -> np.ndarray:
+    """A quantity for each model, in blocks of one size so that any count compiles once."""
+    count = len(models.impact)
+    size = int(np.clip(2**14 // (models.slopes[0].size + 1), 1, 128))
+    device = jax.default_device.value
+
+    def block(first: int) -> np.ndarray:
+        rows = np.minimum(np.arange(first, first + size), count - 1)
+        some = Model(*(part[rows] for part in models))
+        with jax.default_device(device):  # It is thread-local.
+            return run(_each, quantity, structure, some, options)[: count - first]
+
+    # The first block goes alone, since it may compile.
+    head = block(0)
+    with ThreadPoolExecutor(usable_cores(), "jsvar") as pool:
+        return np.concatenate([head, *pool.map(block, range(size, count, size))])
+
+
+def at_estimate(
+    quantity: Quantity, structure: Structure, model: Model, *options: Any
+) -> np.ndarray:
+    """As a draw, so that a fit and its bootstrap share one compilation."""
+    no_shapes: Any = np.zeros((1, 0))
+    alone = Model(model.slopes[None], model.impact[None], model.covariance[None], no_shapes)
+    return over_draws(quantity, structure, alone, *options)[0]
+
+
+def carried(
+    quantity: Quantity, structure: Structure, model: Model, rows: Model, *options: Any
+) -> Any:
+    """The deviations of a quantity, by the delta method."""
+    return carry(lambda moved: quantity(structure, moved, *options), model, rows)[1]
+
+
+def warn(message: str, category: type[JsvarWarning]) -> None:
+    """Warn from the user's own line, however deep the call."""
+    package, level = str(Path(__file__).parents[2]) + os.sep, 1
+    frame = sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def _each(quantity: Quantity, structure: Structure, models: Model, options: tuple) -> Array:
+    return jax.lax.map(lambda model: quantity(structure, model, *options), models)
+
+
+def _as_data(leaf: Any) -> Any:
+    # A Python float would be static, and each new bandwidth would compile again.
+    return np.asarray(leaf) if isinstance(leaf, float) else leaf
+
+
+@functools.lru_cache(maxsize=256)
+def _compiled(function: Callable[..., PyTree]) -> Callable[..., PyTree]:
+    return eqx.filter_jit(function, compiler_options=quick_compilation())  # type: ignore[call-overload]
+
+
+@functools.cache
+def quick_compilation() -> dict[str, bool] | None:
+    """An option that halves the time to compile, which here far exceeds the time to run."""
+    options = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(lambda: 0, compiler_options=options)()
+    except jax.errors.JaxRuntimeError:  # Another version of XLA may not know it.
+        return None
+    return options

@@ -1,0 +1,1 @@
+"""Saved results: the file, what it holds, and estimators as JSON."""

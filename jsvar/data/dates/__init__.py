@@ -1,0 +1,1 @@
+"""Dates: in one cell, in a column, and as an index."""
