@@ -1,6 +1,7 @@
 """Shapes, precision and checks that the whole array level shares."""
 
 from collections.abc import Callable, Collection
+from types import ModuleType
 from typing import Any, TypeVar
 
 import equinox as eqx
@@ -25,6 +26,11 @@ def as_float(values: Any) -> Array:
     """A JAX array that keeps a floating dtype and promotes any other."""
     array = jnp.asarray(values)
     return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
+
+
+def namespace(*trees: object) -> ModuleType:
+    """NumPy where every value is known, as it compiles nothing; otherwise `jax.numpy`."""
+    return jnp if any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves(trees)) else np
 
 
 def cast(tree: Tree, dtype: Any) -> Tree:

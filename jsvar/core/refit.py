@@ -3,7 +3,8 @@
 import equinox as eqx
 
 from jsvar.core.arrays import Series
-from jsvar.core.var import VAR, least_squares, regress
+from jsvar.core.var import VAR, regress, regressors
+from jsvar.core.weights import Weights
 
 
 class Refitter(eqx.Module):
@@ -15,9 +16,12 @@ class Refitter(eqx.Module):
     var: VAR
     fixed_design: bool = eqx.field(default=False, static=True)
 
-    def __call__(self, innovations: Series) -> VAR:
+    def __call__(self, innovations: Series, weights: Weights = None) -> VAR:
+        """`weights` replace the model's for this draw."""
         var = self.var
-        if not self.fixed_design:
-            return least_squares(var.rebuild(innovations), var.deterministic)
-        change, residuals = regress(innovations, var.regressors)
-        return VAR(var.series, var.deterministic, var.coefficients + change, residuals)
+        weights = var.weights if weights is None else weights
+        series = var.series if self.fixed_design else var.rebuild(innovations)
+        design = regressors(series, var.deterministic)
+        change, residuals = regress(innovations, design, weights, var.mask)
+        coefficients = var.coefficients + change
+        return VAR(series, var.deterministic, coefficients, residuals, weights, var.mask)
