@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jsvar.core.arrays import Scalar, Square, as_float
+from jsvar.core.arrays import Scalar, Square, as_float, product, varying
+from jsvar.core.linalg import solve
 from jsvar.core.responses import Impact
 
 Selection = Float[Array, "column shock"]
@@ -62,10 +63,10 @@ def match(impact: Impact, reference: Impact, root: Square, allowed: Allowed = No
     Closeness is the cosine between columns after whitening by `root`, so units do not matter.
     `reference` may have fewer columns; the best matches are then picked out.
     """
-    whitened = jnp.linalg.solve(root, jnp.concatenate([reference, impact], axis=1))
+    whitened = solve(root, jnp.concatenate([reference, impact], axis=1))
     whitened = whitened / jnp.linalg.norm(whitened, axis=0)
     wanted = reference.shape[1]
-    cosines = whitened[:, :wanted].T @ whitened[:, wanted:]
+    cosines = product(whitened[:, :wanted].T, whitened[:, wanted:])
     padded = jnp.pad(cosines**2, ((0, impact.shape[1] - wanted), (0, 0)))
     return select(assign(padded, allowed)[:wanted], cosines)
 
@@ -79,7 +80,7 @@ def align(impact: Impact, reference: Impact, root: Square | None = None) -> Impa
     if root is None:
         square = reference.shape[0] == reference.shape[1]
         root = reference if square else jnp.eye(len(reference), dtype=reference.dtype)
-    return impact @ match(impact, reference, root)
+    return product(impact, match(impact, reference, root))
 
 
 def lms_order(impact: Square) -> Selection:
@@ -91,18 +92,18 @@ def lms_order(impact: Square) -> Selection:
         column = jnp.where(taken, -1, row).argmax()
         return taken | (jnp.arange(n) == column), column
 
-    return select(jax.lax.scan(pick, jnp.zeros(n, bool), sizes)[1], impact)
+    return select(jax.lax.scan(pick, varying(jnp.zeros(n, bool), sizes), sizes)[1], impact)
 
 
 def lms_normalise(impact: Square) -> tuple[Square, Float[Array, " shock"]]:
     """The unit-diagonal matrix of that scheme, and the shocks' standard deviations."""
     impact = as_float(impact)
-    ordered = impact @ lms_order(impact)
+    ordered = product(impact, lms_order(impact))
     return ordered / jnp.diag(ordered), jnp.diag(ordered)
 
 
 def amari_distance(impact: Square, reference: Square) -> Scalar:
     """Zero if and only if the two agree up to the order, signs and scales of their columns."""
-    ratios = jnp.abs(jnp.linalg.solve(reference, impact))
+    ratios = jnp.abs(solve(as_float(reference), as_float(impact)))
     rows, columns = ratios.sum(1) / ratios.max(1), ratios.sum(0) / ratios.max(0)
     return (rows - 1).sum() + (columns - 1).sum()

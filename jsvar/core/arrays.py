@@ -1,8 +1,9 @@
 """Shapes, precision and checks that the whole array level shares."""
 
+import functools
 from collections.abc import Callable, Collection
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import equinox as eqx
 import jax
@@ -20,6 +21,7 @@ Shocks = Float[Array, "time shock"]
 Option = Any
 
 Tree = TypeVar("Tree")
+Arguments = ParamSpec("Arguments")
 
 
 def as_float(values: Any) -> Array:
@@ -51,10 +53,40 @@ def choose(condition: Array, chosen: Tree, otherwise: Tree) -> Tree:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
 
 
+def varying(tree: Tree, *like: object) -> Tree:
+    """The start of a loop, marked under `jax.shard_map` as varying wherever `like` does."""
+    axes = frozenset().union(*map(_mesh_axes, jax.tree.leaves((tree, like))))
+    if not axes:
+        return tree
+    return jax.tree.map(lambda x: jax.lax.pcast(x, tuple(axes - _mesh_axes(x)), to="varying"), tree)
+
+
+def _mesh_axes(leaf: object) -> frozenset[str]:
+    if not isinstance(leaf, jax.core.Tracer):
+        return frozenset()
+    kind = jax.typeof(leaf)
+    # jax 0.10 moved the attribute.
+    return kind.manual_axis_type.varying if hasattr(kind, "manual_axis_type") else kind.vma
+
+
+def full_precision(function: Callable[Arguments, Tree]) -> Callable[Arguments, Tree]:
+    """Make a function's matrix products exact to its dtype. A GPU's default keeps three digits.
+
+    A custom derivative is traced later than its function, and needs this too.
+    """
+
+    @functools.wraps(function)
+    def precise(*arguments: Arguments.args, **options: Arguments.kwargs) -> Tree:
+        with jax.default_matmul_precision("highest"):
+            return function(*arguments, **options)
+
+    return precise
+
+
 def product(left: Array, right: Array) -> Array:
     """A matrix product. Written out, a tiny one fuses with its neighbours and saves a call."""
     if max(*left.shape[-2:], right.shape[-1]) > 5:
-        return left @ right
+        return jnp.matmul(left, right, precision="highest")
     return (left[..., None] * right[..., None, :, :]).sum(axis=-2)
 
 
@@ -72,9 +104,10 @@ def numeric(value: Any) -> Option:
     if value is None or isinstance(value, jax.core.Tracer):
         return value
     try:
+        # A JAX array stays one, so that `eqx.filter_grad` sees it.
+        if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
+            return as_float(value)
         array = np.array(value, dtype=float)
-    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError):
-        return jnp.asarray(value)
     except (TypeError, ValueError):
         raise InputError(f"expected a number or an array of numbers, got {value!r}") from None
     return float(array) if array.ndim == 0 else array

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Shocks, Square
+from jsvar.core.linalg import cholesky, solve
 from jsvar.core.var import Slopes, propagate
 
 Impact = Float[Array, "variable shock"]
@@ -13,13 +14,13 @@ def impulse_responses(
     slopes: Slopes, impact: Impact, horizon: int
 ) -> Float[Array, "horizon variable shock"]:
     """Responses at horizons 0 to `horizon`."""
-    impulse = jnp.zeros((horizon + 1, *impact.shape), impact.dtype).at[0].set(impact)
+    impulse = jnp.pad(impact[None], ((0, horizon), (0, 0), (0, 0)))
     return _from_rest(slopes, impulse)
 
 
 def long_run_effects(slopes: Slopes, impact: Impact) -> Impact:
     """The sum of the responses over all horizons, for a stable VAR."""
-    return jnp.linalg.solve(jnp.eye(len(impact), dtype=impact.dtype) - slopes.sum(axis=0), impact)
+    return solve(jnp.eye(len(impact), dtype=impact.dtype) - slopes.sum(axis=0), impact)
 
 
 def variance_shares(
@@ -35,7 +36,7 @@ def variance_shares(
 
     parts = variances(impact)
     if covariance is not None:
-        total = variances(jnp.linalg.cholesky(covariance)).sum(axis=2, keepdims=True)
+        total = variances(cholesky(covariance)).sum(axis=2, keepdims=True)
         rest = jnp.maximum(total - parts.sum(axis=2, keepdims=True), 0)
         parts = jnp.concatenate([parts, rest], axis=2)
     return parts / parts.sum(axis=2, keepdims=True)

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jsvar.core.arrays import Square, as_float, product
+from jsvar.core.arrays import Square, as_float, full_precision, product, varying
+from jsvar.core.linalg import solve
 from jsvar.errors import InputError
 
 Angles = Float[Array, " pair"]
@@ -44,8 +45,8 @@ def cayley(angles: Angles) -> Square:
     half = skew(as_float(angles)) / 2
     identity = jnp.eye(len(half), dtype=half.dtype)
     if len(half) > 3:
-        return jnp.linalg.solve(identity - half, identity + half)
-    # Rodrigues' closed form spares each Newton step three calls to LAPACK.
+        return solve(identity - half, identity + half)
+    # Rodrigues' closed form spares each Newton step a loop.
     return identity + (half + product(half, half)) * (4 / (2 + (half * half).sum()))
 
 
@@ -55,10 +56,12 @@ def inverse_cayley(rotation: Square) -> Angles:
     return 2 * unskew(jnp.linalg.solve(rotation + identity, rotation - identity))
 
 
+@full_precision
 def exponential(angles: Angles) -> Square:
     return jax.scipy.linalg.expm(skew(as_float(angles)))
 
 
+@full_precision
 def inverse_exponential(rotation: Square) -> Angles:
     """The principal logarithm of a rotation that holds no half turn."""
     rotation = as_float(rotation)
@@ -80,7 +83,8 @@ def givens(angles: Angles) -> Square:
     def turn(rotation: Square, plane: tuple) -> tuple[Square, None]:
         return _turn_columns(rotation, *plane), None
 
-    return jax.lax.scan(turn, jnp.eye(n, dtype=angles.dtype), (*pairs(n), angles))[0]
+    start = varying(jnp.eye(n, dtype=angles.dtype), angles)
+    return jax.lax.scan(turn, start, (*pairs(n), angles))[0]
 
 
 def inverse_givens(rotation: Square) -> Angles:
@@ -94,6 +98,7 @@ def inverse_givens(rotation: Square) -> Angles:
     return jax.lax.scan(eliminate, as_float(rotation).T, pairs(len(rotation)))[1]
 
 
+@full_precision
 def nearest_rotation(matrix: Square) -> Square:
     """The orthogonal matrix closest to this one."""
     left, _, right = jnp.linalg.svd(matrix)

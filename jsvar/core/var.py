@@ -14,10 +14,15 @@ from jsvar.core.arrays import (
     Scalar,
     Series,
     Square,
+    as_float,
+    full_precision,
     namespace,
+    product,
     require_choice,
     require_count,
+    varying,
 )
+from jsvar.core.linalg import cholesky_and_inverse
 from jsvar.core.weights import Weights, checked_weights, effective_count, moment_factor, shares
 from jsvar.errors import InputError
 
@@ -83,12 +88,12 @@ class VAR(eqx.Module):
         if self.mask is not None:
             coefficients = jnp.where(self.mask[:, None], coefficients, 0)
         # From the residuals, not the series, which in a fixed design hold only the regressors.
-        residuals = self.residuals - self.regressors @ (coefficients - self.coefficients)
+        residuals = self.residuals - product(self.regressors, coefficients - self.coefficients)
         return replace(self, coefficients=coefficients, residuals=residuals)
 
     def rebuild(self, innovations: Series) -> Float[Array, "row variable"]:
         """The series that these innovations generate from the observed presample."""
-        drift = self.deterministic @ self.coefficients[: self.terms]
+        drift = product(self.deterministic, self.coefficients[: self.terms])
         presample = self.series[: self.lags]
         return jnp.concatenate([presample, propagate(self.slopes, presample, drift + innovations)])
 
@@ -187,6 +192,7 @@ def least_squares(
     return VAR(series, deterministic, coefficients, residuals, weights, mask)
 
 
+@full_precision
 def regress(
     targets: Series, design: Design, weights: Weights = None, mask: Mask = None
 ) -> tuple[Coefficients, Series]:
@@ -202,6 +208,7 @@ def regress(
     return coefficients, targets - design @ coefficients
 
 
+@full_precision
 def orthonormal(
     design: Design, weights: Weights = None, mask: Mask = None
 ) -> tuple[Design, Float[Array, "regressor regressor"]]:
@@ -232,6 +239,7 @@ def slopes_of(coefficients: Coefficients, lags: int) -> Slopes:
     return coefficients[..., k - lags * n :, :].reshape(*batch, lags, n, n).swapaxes(-1, -2)
 
 
+@full_precision
 def covariance(residuals: Series, weights: Weights = None) -> Square:
     """Second moments about zero, with divisor T."""
     if weights is None:
@@ -243,8 +251,8 @@ def covariance(residuals: Series, weights: Weights = None) -> Square:
 
 def whiten(residuals: Series, weights: Weights = None) -> tuple[Series, Square]:
     """Residuals of identity covariance, and the lower Cholesky factor that was taken out."""
-    root = jnp.linalg.cholesky(covariance(residuals, weights))
-    return solve_triangular(root, residuals.T, lower=True).T, root
+    root, inverted = cholesky_and_inverse(covariance(as_float(residuals), weights))
+    return product(residuals, inverted.T), root
 
 
 def propagate(
@@ -262,7 +270,8 @@ def propagate(
         now = now + (stacked * past).sum(axis=1)
         return jnp.concatenate([past[n:], now]), now
 
-    return jax.lax.scan(advance, presample.reshape(lags * n, *paths), inputs)[1]
+    start = varying(presample.reshape(lags * n, *paths), slopes, inputs)
+    return jax.lax.scan(advance, start, inputs)[1]
 
 
 def companion(slopes: Slopes) -> Float[Array, "state state"]:
@@ -271,6 +280,7 @@ def companion(slopes: Slopes) -> Float[Array, "state state"]:
     return jnp.concatenate([top, jnp.eye((lags - 1) * n, lags * n, dtype=slopes.dtype)])
 
 
+@full_precision
 def spectral_radius(slopes: Slopes) -> Scalar:
     """The largest root's modulus to about 1e-4, from the growth of the companion's powers.
 
@@ -300,6 +310,7 @@ def information_criteria(
     return criteria_by_order(specify(series, max_lags, trend, exog, weights))
 
 
+@full_precision
 def criteria_by_order(var: VAR) -> dict[str, Float[Array, " order"]]:
     """The criteria of each order up to that of a model, which need not be fitted."""
     n, count = var.series.shape[1], var.count

@@ -3,11 +3,11 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import solve_triangular
 from jax.typing import ArrayLike, DTypeLike
 from jaxtyping import Array, Float
 
-from jsvar.core.arrays import Scalar, Square, namespace
+from jsvar.core.arrays import Scalar, Square, full_precision, namespace
+from jsvar.core.linalg import solve_triangular
 from jsvar.errors import InputError
 
 Weights = Float[Array, " time"] | None
@@ -76,10 +76,12 @@ def moment_factor(columns: Float[Array, "time n"], weights: Float[Array, " time"
 
 
 @moment_factor.defjvp
+@full_precision
 def _moment_factor_jvp(primals: tuple, tangents: tuple) -> tuple[Square, Square]:
     # The square root has no derivative at a weight of zero, but the factor has.
     (columns, weights), (moved, reweighted) = primals, tangents
     factor = moment_factor(columns, weights)
-    basis, change = (solve_triangular(factor, x.T, trans=1) for x in (columns, moved))
+    inverted = solve_triangular(factor, jnp.eye(len(factor), dtype=factor.dtype))
+    basis, change = (columns @ inverted).T, (moved @ inverted).T
     half = (change * weights + basis * reweighted / 2) @ basis.T
     return factor, (jnp.triu(half + half.T) - jnp.diag(jnp.diag(half))) @ factor
