@@ -7,23 +7,25 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Series, Shocks, Square, as_float, product
+from jsvar.core.equations import weigh
+from jsvar.core.weights import Weights, weighted_mean
 from jsvar.errors import InputError
 
 Tensor = Float[Array, "n n n ..."]
 
 
-def coskewness(series: Series) -> Float[Array, "n n n"]:
+def coskewness(series: Series, weights: Weights = None) -> Float[Array, "n n n"]:
     """The third-order cumulant tensor, with divisor T."""
-    centred, products = _products(series)
-    return (centred.T @ products / len(centred)).reshape((centred.shape[1],) * 3)
+    centred, products = _products(series, weights)
+    return _crossed(centred, products, weights).reshape((centred.shape[1],) * 3)
 
 
-def cokurtosis(series: Series) -> Float[Array, "n n n n"]:
+def cokurtosis(series: Series, weights: Weights = None) -> Float[Array, "n n n n"]:
     """The fourth-order cumulant tensor: fourth moments less those of a Gaussian."""
-    centred, products = _products(series)
+    centred, products = _products(series, weights)
     n = centred.shape[1]
-    moments = (products.T @ products / len(centred)).reshape(n, n, n, n)
-    second = products.mean(axis=0).reshape(n, n)
+    moments = _crossed(products, products, weights).reshape(n, n, n, n)
+    second = weighted_mean(products, weights).reshape(n, n)
     paired = second[:, :, None, None] * second
     return moments - paired - paired.transpose(0, 2, 1, 3) - paired.transpose(0, 2, 3, 1)
 
@@ -43,21 +45,25 @@ def contract(tensor: Tensor, directions: Float[Array, "n column"]) -> Float[Arra
     return result
 
 
-def marginal_cumulants(shocks: Shocks) -> tuple[Float[Array, " shock"], Float[Array, " shock"]]:
+def marginal_cumulants(
+    shocks: Shocks, weights: Weights = None
+) -> tuple[Float[Array, " shock"], Float[Array, " shock"]]:
     """Each column's third and fourth cumulant, without forming a tensor."""
-    centred = shocks - shocks.mean(axis=0)
+    mean = lambda values: weighted_mean(values, weights)
+    centred = shocks - mean(shocks)
     squares = centred * centred
-    fourth = (squares * squares).mean(axis=0) - 3 * squares.mean(axis=0) ** 2
-    return (squares * centred).mean(axis=0), fourth
+    return mean(squares * centred), mean(squares * squares) - 3 * mean(squares) ** 2
 
 
-def slices(shocks: Shocks) -> tuple[Float[Array, "i j k"], Float[Array, "i j k"]]:
+def slices(
+    shocks: Shocks, weights: Weights = None
+) -> tuple[Float[Array, "i j k"], Float[Array, "i j k"]]:
     """The cumulants κ(i, j, k) and κ(i, i, j, k): n³ numbers each, never n⁴."""
-    centred, products = _products(shocks)
-    nobs, n = centred.shape
-    second = products.mean(axis=0).reshape(n, n)
+    centred, products = _products(shocks, weights)
+    n = centred.shape[1]
+    second = weighted_mean(products, weights).reshape(n, n)
     powers = jnp.concatenate([centred, centred**2 - jnp.diag(second)], axis=1)
-    third, fourth = (powers.T @ products / nobs).reshape(2, n, n, n)
+    third, fourth = _crossed(powers, products, weights).reshape(2, n, n, n)
     return third, fourth - 2 * second[:, :, None] * second[:, None, :]
 
 
@@ -74,22 +80,27 @@ class Powers(eqx.Module):
     series: Series
     table: Float[Array, "time power"]
 
-    def __init__(self, series: Series):
+    def __init__(self, series: Series, weights: Weights = None):
         products = (series[:, :, None] * series[:, None, :]).reshape(len(series), -1)
         self.series = series
-        self.table = jnp.column_stack([jnp.ones_like(series[:, 0]), series, products]) / len(series)
+        table = jnp.column_stack([jnp.ones_like(series[:, 0]), series, products])
+        self.table = weigh(table, weights) / len(series)
 
     def moments(
-        self, weights: Sequence[Shocks], mixing: Square
+        self, factors: Sequence[Shocks], mixing: Square
     ) -> tuple[Float[Array, "weight i"], Float[Array, "weight i j"], Float[Array, "i j k"]]:
         """The means of w_i, of w_i e_j and, for the last w, of w_i e_j e_k; e = series @ mixing."""
         n = len(mixing)
-        means = (jnp.vstack([w.T for w in weights]) @ self.table).reshape(len(weights), n, -1)
+        means = (jnp.vstack([w.T for w in factors]) @ self.table).reshape(len(factors), n, -1)
         second = product(mixing.T, product(means[-1, :, n + 1 :].reshape(n, n, n), mixing))
         return means[..., 0], product(means[..., 1 : n + 1], mixing), second
 
 
-def _products(series: Series) -> tuple[Series, Float[Array, "time pair"]]:
+def _crossed(left: Series, right: Series, weights: Weights) -> Float[Array, "left right"]:
+    return weigh(left, weights).T @ right / len(left)
+
+
+def _products(series: Series, weights: Weights) -> tuple[Series, Float[Array, "time pair"]]:
     series = as_float(series)
-    centred = series - series.mean(axis=0)
+    centred = series - weighted_mean(series, weights)
     return centred, (centred[:, :, None] * centred[:, None, :]).reshape(len(centred), -1)

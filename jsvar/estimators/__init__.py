@@ -1,35 +1,39 @@
-"""The estimators: each is a criterion with its options."""
+"""The estimators. One import line registers a method, for every level of the library."""
 
-from jsvar.estimators.base import Estimate, Estimator
-from jsvar.estimators.cholesky import Cholesky
-from jsvar.estimators.gmm import GMM
-from jsvar.estimators.ica import HOSVD, JADE, FastICA
-from jsvar.estimators.kml import HCKML, KML, TVKML
-from jsvar.estimators.ml import ML
-from jsvar.estimators.pml import PML
-from jsvar.estimators.rotation import RotationEstimator, SeparableEstimator
-from jsvar.estimators.tsvd import TSVD
+import inspect
+from typing import TYPE_CHECKING
+
+# isort: off
+from jsvar.estimators.base import Estimator as Estimator
+from jsvar.estimators.closed_form import ClosedFormEstimator as ClosedFormEstimator
+from jsvar.estimators.contract.estimate import Estimate as Estimate
+from jsvar.estimators.rotation import PointwiseEstimator as PointwiseEstimator
+from jsvar.estimators.rotation import RotationEstimator as RotationEstimator
+from jsvar.estimators.rotation import SeparableEstimator as SeparableEstimator
+from jsvar.estimators.methods.likelihood import log_likelihood as log_likelihood
+
+# The methods, in the order in which users see them listed.
+from jsvar.estimators.kml import HCKML as HCKML
+from jsvar.estimators.kml import KML as KML
+from jsvar.estimators.kml import TVKML as TVKML
+from jsvar.estimators.methods.ml import ML as ML
+from jsvar.estimators.methods.pml import PML as PML
+from jsvar.estimators.methods.tsvd import TSVD as TSVD
+from jsvar.estimators.methods.gmm import GMM as GMM
+from jsvar.estimators.methods.ica import FastICA as FastICA
+from jsvar.estimators.methods.ica import JADE as JADE
+from jsvar.estimators.methods.ica import HOSVD as HOSVD
+from jsvar.estimators.methods.cholesky import Cholesky as Cholesky
+# isort: on
+
+_CLASSES = {name: kind for name, kind in list(globals().items()) if inspect.isclass(kind)}
 
 METHODS: dict[str, type[Estimator]] = {
-    method.__name__.lower(): method
-    for method in (HCKML, KML, TVKML, ML, PML, TSVD, GMM, FastICA, JADE, HOSVD, Cholesky)
+    name.lower(): kind
+    for name, kind in _CLASSES.items()
+    if issubclass(kind, Estimator) and not inspect.isabstract(kind)
 }
 
-__all__ = [
-    "GMM",
-    "HCKML",
-    "HOSVD",
-    "JADE",
-    "KML",
-    "METHODS",
-    "ML",
-    "PML",
-    "TSVD",
-    "TVKML",
-    "Cholesky",
-    "Estimate",
-    "Estimator",
-    "FastICA",
-    "RotationEstimator",
-    "SeparableEstimator",
-]
+# A type checker cannot read a computed list, and follows the imports instead.
+if not TYPE_CHECKING:
+    __all__ = [*_CLASSES, "METHODS", "log_likelihood"]

@@ -5,7 +5,6 @@ it. The delta method is then one forward derivative per row, and the result is n
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -14,7 +13,7 @@ import numpy as np
 from jaxtyping import Array, Float, PyTree
 
 from jsvar.core.arrays import Square, cast, require_choice
-from jsvar.core.equations import Parameters, Sample, Stage, newey_west
+from jsvar.core.equations import Parameters, Sample, Stage, contributions, newey_west, weigh
 from jsvar.core.var import VAR, covariance, slopes_of
 from jsvar.estimators.base import Estimate, Estimator
 from jsvar.inference.model import Model, all_columns
@@ -35,11 +34,12 @@ def deviations(estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "
     """
     require_choice("covariance", kind, KINDS)
     estimator, n = cast(estimator, var.residuals.dtype), var.residuals.shape[1]
-    restricted = bool(estimator.zero_pattern(n).any())
-    sample = Sample(var.residuals, var.regressors, keep_zeros=restricted)
+    estimator.check_sample(var.nobs, n, var.weights)
+    sample = Sample.of(var, keep_zeros=bool(estimator.zero_pattern(n).any()))
     point = sample.parameters(estimate.frame, estimate.shape)
-    if kind == "model":
-        rows = _model_rows(estimator, sample, point)
+    own = estimator.model_factor(sample, point) if kind == "model" else None
+    if own is not None:
+        rows = _model_rows(own, sample, point)
         moments = jnp.zeros((len(rows), n, n), rows.dtype)
     else:
         rows = _sandwich_rows(estimator, sample, point, kind == "hac")
@@ -53,7 +53,7 @@ def deviations(estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "
     )
 
 
-def carry(function: Callable[[Model], PyTree], model: Model, rows: Model) -> tuple[Any, Any]:
+def carry(function: Callable[[Model], PyTree], model: Model, rows: Model) -> tuple[PyTree, PyTree]:
     """A function of the model, and its deviations by the delta method."""
     value, linear = jax.linearize(function, model)
     return value, jax.lax.map(linear, rows)
@@ -71,16 +71,17 @@ def angle_errors(model: Model, rows: Model) -> Square:
 
 def _sandwich_rows(estimator: Estimator, sample: Sample, point: Parameters, hac: bool) -> Rows:
     """Each observation's influence on the parameters, then on the residual covariance."""
-    residuals, nobs = sample.residuals, len(sample.residuals)
+    residuals, weights, nobs = sample.residuals, sample.weights, len(sample.residuals)
     outer = lambda left: (left[:, :, None] * residuals[:, None, :]).reshape(nobs, -1)
     # Least squares comes first, and its regressors are orthonormal.
-    influence = jnp.pad(outer(sample.basis), ((0, 0), (0, point.impact.size + point.shape.size)))
+    influence = weigh(outer(sample.basis), weights)
+    influence = jnp.pad(influence, ((0, 0), (0, point.impact.size + point.shape.size)))
     unbounded = jnp.zeros_like(influence[0])
     for stage in estimator.stages(sample, point):
         influence, flat = _after(stage, point, influence)
         unbounded = unbounded.at[stage.free].add(flat)
-    terms = jnp.concatenate([influence, outer(residuals) - covariance(residuals).ravel()], axis=1)
-    rows = newey_west(terms) / nobs**0.5 if hac else terms / nobs
+    terms = jnp.concatenate([influence, contributions(outer(residuals), weights)], axis=1)
+    rows = newey_west(terms, None, weights) / sample.count**0.5 if hac else terms / nobs
     if len(rows) > 2 * rows.shape[1]:
         rows = jnp.linalg.qr(rows, mode="r")
     return jnp.vstack([rows, jnp.pad(unbounded, (0, point.impact.size))])
@@ -97,11 +98,10 @@ def _after(stage: Stage, point: Parameters, influence: Rows) -> tuple[Rows, Arra
     return influence.at[:, stage.free].set(solved), UNBOUNDED * flat @ right
 
 
-def _model_rows(estimator: Estimator, sample: Sample, point: Parameters) -> Rows:
+def _model_rows(own: Rows, sample: Sample, point: Parameters) -> Rows:
     """The method's own rows, beside those of least squares where it leaves the VAR alone."""
-    own = estimator.model_factor(sample, point)
     own = jnp.clip(jnp.nan_to_num(own, nan=UNBOUNDED), -UNBOUNDED, UNBOUNDED)
-    nobs, k = sample.basis.shape
-    root = jnp.linalg.cholesky(covariance(sample.residuals) / nobs)
+    k = sample.basis.shape[1]
+    root = jnp.linalg.cholesky(covariance(sample.residuals, sample.weights) / sample.count)
     shifts = jnp.kron(np.eye(k, dtype=root.dtype), root.T) * ~own[:, : point.shift.size].any()
     return jnp.vstack([own, jnp.pad(shifts, ((0, 0), (0, own.shape[1] - point.shift.size)))])

@@ -1,4 +1,6 @@
-"""The likelihood of a free impact matrix, as problems for the solver."""
+"""The likelihood of a free impact matrix: as a function, and as problems for the solver."""
+
+from collections.abc import Sequence
 
 import equinox as eqx
 import jax
@@ -6,13 +8,41 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jsvar.core.arrays import Scalar, Shocks, Square, product
+from jsvar.core.arrays import Scalar, Series, Shocks, Square, as_float, cast, product
 from jsvar.core.cumulants import Powers
-from jsvar.core.densities import Densities, Density, log_probs
-from jsvar.core.equations import Parameters, Sample
+from jsvar.core.densities import Densities, Density, as_densities, log_probs
+from jsvar.core.equations import Parameters, Sample, finite_where_unused
 from jsvar.core.solve import Expansion, Problem, Step
+from jsvar.core.weights import Weights, checked_weights, effective_count, weighted_mean
+from jsvar.errors import InputError
 
 Shape = Float[Array, "shock parameter"]
+
+
+def log_likelihood(
+    residuals: Series,
+    impact: Square,
+    densities: Density | Sequence[Density],
+    weights: Weights = None,
+) -> Scalar:
+    """The log density of the residuals `u_t = B ε_t`, constants included, summed over time.
+
+    `densities` is one density for all shocks, or one per column of `impact`. With relative
+    `weights`, the result is the weighted mean times the effective number of observations.
+    """
+    residuals, impact = as_float(residuals), as_float(impact)
+    if residuals.ndim != 2 or impact.shape != (residuals.shape[1],) * 2:
+        raise InputError(
+            "residuals must be a time × variable matrix, and impact square with a row per "
+            f"variable; got shapes {residuals.shape} and {impact.shape}"
+        )
+    weights = checked_weights(weights, len(residuals), 1, residuals.dtype)
+    shocks = finite_where_unused(residuals, weights) @ jnp.linalg.inv(impact).T
+    terms = log_probs(cast(as_densities(densities), shocks.dtype), shocks).sum(axis=1)
+    if weights is not None:
+        terms = finite_where_unused(terms[:, None], weights)[:, 0]
+    mean = weighted_mean(terms, weights) - jnp.linalg.slogdet(impact)[1]
+    return effective_count(weights, len(residuals)) * mean
 
 
 class Families(eqx.Module):
@@ -60,6 +90,7 @@ class Unmixing(Problem):
 
     families: Families
     data: Powers
+    weights: Weights
 
     def free(self) -> Bool[Array, " parameter"]:
         used = self.families.used()
@@ -72,7 +103,8 @@ class Unmixing(Problem):
 
     def value(self, point: tuple[Square, Shape]) -> Scalar:
         rows, shape = point
-        return self._terms(self.data.series @ rows.T, shape).mean(axis=0).sum() + _log_det(rows)
+        terms = self._terms(self.data.series @ rows.T, shape)
+        return weighted_mean(terms, self.weights).sum() + _log_det(rows)
 
     def expand(self, point: tuple[Square, Shape]) -> Expansion:
         rows, shape = point
@@ -91,9 +123,9 @@ class Unmixing(Problem):
         (level, score), (_, slope) = table.pop((0, 0))
         shapes = range(1, 1 + size)
         # Coordinate 0 is the shock itself, whose derivatives count times the data.
-        weights = {(a,): table[a, a][0][1] for a in shapes} | {k: v[1][1] for k, v in table.items()}
-        means, crossed, outer = self.data.moments([*weights.values(), level, score, slope], rows.T)
-        row = {key: index for index, key in enumerate(weights)}
+        factors = {(a,): table[a, a][0][1] for a in shapes} | {k: v[1][1] for k, v in table.items()}
+        means, crossed, outer = self.data.moments([*factors.values(), level, score, slope], rows.T)
+        row = {key: index for index, key in enumerate(factors)}
         first = jnp.column_stack(
             [crossed[-2] + np.eye(n, dtype=raw.dtype), *(means[row[a,]] for a in shapes)]
         )
@@ -130,16 +162,20 @@ class Likelihood(Problem):
         return point + step
 
     def value(self, point: Step) -> Scalar:
-        return log_likelihood(self.families, self.sample, self.parameters(point))
+        return mean_likelihood(self.families, self.sample, self.parameters(point))
 
     def parameters(self, point: Step) -> Parameters:
         return self.anchor.unflatten(self.anchor.flat() + point)
 
 
-def log_likelihood(families: Families, sample: Sample, parameters: Parameters) -> Scalar:
-    """The mean over time, in the sample's coordinates."""
+def mean_likelihood(families: Families, sample: Sample, parameters: Parameters) -> Scalar:
+    """The mean log-likelihood over time, in the sample's coordinates."""
     terms = log_probs(families.at(parameters.shape), sample.shocks(parameters))
-    return terms.mean(axis=0).sum() - _log_det(parameters.impact)
+    value = weighted_mean(terms, sample.weights).sum() - _log_det(parameters.impact)
+    if sample.mask is None:
+        return value
+    # A masked coefficient changes nothing. A penalty holds it at zero, and the Hessian regular.
+    return value - (parameters.shift**2 * ~sample.mask[:, None]).sum() / 2
 
 
 def _log_det(matrix: Square) -> Scalar:

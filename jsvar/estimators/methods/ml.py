@@ -8,7 +8,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
 from jsvar.core.alignment import assign
 from jsvar.core.arrays import Scalar, Series, Shocks, cast, frozen, require_choice, require_count
@@ -22,20 +22,24 @@ from jsvar.core.densities import (
     log_probs,
     per_shock,
 )
-from jsvar.core.equations import Parameters, Sample, Stage
-from jsvar.core.manifold import canonical_start
+from jsvar.core.equations import Parameters, Sample, Stage, weigh
 from jsvar.core.restrictions import Mask, as_mask, check_zeros
 from jsvar.core.rotations import pairs, spread_rotations
 from jsvar.core.solve import Problem, Solution, Solver, as_solver, default_solver, implicit, search
 from jsvar.core.var import VAR, whiten
-from jsvar.estimators.base import Details, Estimate, Estimator
-from jsvar.estimators.likelihood import (
+from jsvar.core.weights import Weights, weighted_mean
+from jsvar.estimators.base import Estimator
+from jsvar.estimators.contract.columns import Zeros
+from jsvar.estimators.contract.equations import Factor
+from jsvar.estimators.contract.estimate import Details, Estimate
+from jsvar.estimators.contract.search import first_guess
+from jsvar.estimators.methods.likelihood import (
     Families,
     Likelihood,
     Shape,
     Unmixing,
     inside,
-    log_likelihood,
+    mean_likelihood,
 )
 
 _DEFAULT = StudentT(5.0)
@@ -64,26 +68,30 @@ class ML(Estimator):
         if self.zeros is not None:
             check_zeros(self.zeros, len(self.zeros))
 
-    def criterion(self, shocks: Shocks) -> Scalar:
+    def criterion(self, shocks: Shocks, weights: Weights = None) -> Scalar:
         """The mean log density at the given shapes. The likelihood also has −log |det B|."""
-        return log_probs(self.densities, jnp.asarray(shocks)).mean(axis=0).sum()
+        return weighted_mean(log_probs(self.densities, jnp.asarray(shocks)), weights).sum()
 
-    def solve(self, residuals: Series, start: Estimate | None) -> Estimate:
-        sample = Sample(residuals, residuals[:, :0], keep_zeros=self.zeros is not None)
+    def solve(self, residuals: Series, start: Estimate | None, weights: Weights = None) -> Estimate:
+        sample = Sample(residuals, residuals[:, :0], self.zeros is not None, weights)
         climb = self._unrestricted if self.zeros is None else self._restricted
         point, converged = climb(sample, start)
         return self._conclude(residuals, sample, point, converged)
 
     def identify(self, var: VAR, start: Estimate | None = None) -> tuple[VAR, Estimate]:
-        estimate = self(var.residuals, start)
-        if self.stage == "two-step" or len(var.coefficients) == 0:
+        estimate = super().identify(var, start)[1]
+        if not self.reestimates or len(var.coefficients) == 0:
             return var, estimate
         return _reestimate(cast(self, var.residuals.dtype), var, estimate)
 
-    def zero_pattern(self, n: int) -> np.ndarray:
+    @property
+    def reestimates(self) -> bool:
+        return self.stage != "two-step"
+
+    def zero_pattern(self, n: int) -> Zeros:
         return super().zero_pattern(n) if self.zeros is None else check_zeros(self.zeros, n)
 
-    def with_zeros(self, zeros: np.ndarray) -> "ML":
+    def with_zeros(self, zeros: Zeros) -> "ML":
         return dataclasses.replace(self, zeros=as_mask(zeros))
 
     def families(self, n: int) -> Families:
@@ -99,7 +107,7 @@ class ML(Estimator):
         return {name: jnp.array(column(name), shape.dtype) for name in names}
 
     def loglik(self, estimate: Estimate) -> Scalar:
-        return len(estimate.shocks) * estimate.objective
+        return estimate.count * estimate.objective
 
     def cautions(self, details: Mapping[str, np.ndarray], names: Sequence[str]) -> list[str]:
         df = details.get("df", np.full(len(names), np.nan))
@@ -123,29 +131,29 @@ class ML(Estimator):
 
     def stages(self, sample: Sample, point: Parameters) -> list[Stage]:
         families = self.families(len(point.impact))
-        gradient = lambda part, at: jax.grad(log_likelihood, 2)(families, part, at).flat()
+        gradient = lambda part, at: jax.grad(mean_likelihood, 2)(families, part, at).flat()
+
+        unweighted = eqx.tree_at(lambda s: s.weights, sample, None, is_leaf=lambda x: x is None)
 
         def observed(residual: Array, regressor: Array) -> Array:
             rows = (residual[None], regressor[None])
-            return gradient(eqx.tree_at(lambda s: (s.residuals, s.basis), sample, rows), point)
+            return gradient(eqx.tree_at(lambda s: (s.residuals, s.basis), unweighted, rows), point)
 
-        scores = jax.vmap(observed)(sample.residuals, sample.basis)
+        scores = weigh(jax.vmap(observed)(sample.residuals, sample.basis), sample.weights)
         return [
             Stage(free, lambda at, free=free: gradient(sample, at)[free], scores[:, free])  # type: ignore[misc]
             for free in self._steps(point)
         ]
 
-    def model_factor(self, sample: Sample, point: Parameters) -> Float[Array, "row parameter"]:
+    def model_factor(self, sample: Sample, point: Parameters) -> Factor:
         """The inverse Hessian, block by block as the steps were taken."""
         families, flat = self.families(len(point.impact)), point.flat()
 
         def factor(free: np.ndarray) -> Array:
-            value = lambda x: log_likelihood(
+            value = lambda x: mean_likelihood(
                 families, sample, point.unflatten(flat.at[free].set(x))
             )
-            curvature, axes = jnp.linalg.eigh(
-                -len(sample.residuals) * jax.hessian(value)(flat[free])
-            )
+            curvature, axes = jnp.linalg.eigh(-sample.count * jax.hessian(value)(flat[free]))
             rows = (axes / jnp.sqrt(jnp.maximum(curvature, 1e-12 * curvature.max()))).T
             return jnp.zeros((len(rows), len(flat)), flat.dtype).at[:, free].set(rows)
 
@@ -159,9 +167,9 @@ class ML(Estimator):
 
     def _unrestricted(self, sample: Sample, start: Estimate | None) -> tuple[Parameters, Array]:
         families = self.families(len(sample.scale))
-        problem = Unmixing(families, Powers(sample.residuals))
+        problem = Unmixing(families, Powers(sample.residuals, sample.weights), sample.weights)
         if start is None:
-            begin = (canonical_start(sample.residuals).T, families.initial())
+            begin = (first_guess(sample.residuals, sample.weights).T, families.initial())
             rounds = self._rounds(families, sample.scale.dtype)
 
             def propose(index: Array, best: tuple) -> tuple:
@@ -187,8 +195,11 @@ class ML(Estimator):
         )
         at = lambda impact, shape: Parameters(origin.shift, impact * allowed, shape).flat()
         if start is None:
-            whitened, root = whiten(sample.residuals)
-            begin, rounds = root @ canonical_start(whitened), self._rounds(families, dtype)
+            whitened, root = whiten(sample.residuals, sample.weights)
+            begin, rounds = (
+                root @ first_guess(whitened, sample.weights),
+                self._rounds(families, dtype),
+            )
 
             def propose(index: Array, best: Array) -> Array:
                 fresh, turn, redrawn, shape = (column[index] for column in rounds)
@@ -243,8 +254,8 @@ class ML(Estimator):
     def _conclude(
         self, residuals: Series, sample: Sample, point: Parameters, converged: Array
     ) -> Estimate:
-        families, root = self.families(len(point.impact)), whiten(residuals)[1]
-        objective = log_likelihood(families, sample, point) - jnp.log(jnp.diag(sample.scale)).sum()
+        families, root = self.families(len(point.impact)), whiten(residuals, sample.weights)[1]
+        objective = mean_likelihood(families, sample, point) - jnp.log(jnp.diag(sample.scale)).sum()
         rotation = jnp.linalg.solve(root, sample.scale @ point.impact)
         at_bound = (families.used() & (jnp.abs(jnp.cos(point.shape)) < 1e-2)).any(axis=1)
         details = {"at_bound": at_bound.astype(root.dtype)}
@@ -266,7 +277,7 @@ class _Rounds(NamedTuple):
 @eqx.filter_jit
 def _reestimate(ml: ML, var: VAR, estimate: Estimate) -> tuple[VAR, Estimate]:
     """The third step, and from there the joint one, so that each is at least as likely."""
-    sample = Sample(var.residuals, var.regressors, keep_zeros=ml.zeros is not None)
+    sample = Sample.of(var, keep_zeros=ml.zeros is not None)
     anchor = sample.parameters(estimate.frame, estimate.shape)
     masks = [anchor.mask(shift=True)]
     if ml.stage == "joint":
@@ -282,4 +293,5 @@ def _reestimate(ml: ML, var: VAR, estimate: Estimate) -> tuple[VAR, Estimate]:
     found = implicit(problem, jax.tree.map(lambda leaf: leaf[-1], path))
     point = problem.parameters(found.point)
     var = var.with_coefficients(var.coefficients + sample.coefficient_change(point.shift))
-    return var, ml._conclude(var.residuals, sample, point, estimate.converged & found.converged)
+    better = ml._conclude(var.residuals, sample, point, estimate.converged & found.converged)
+    return var, dataclasses.replace(better, weights=estimate.weights)

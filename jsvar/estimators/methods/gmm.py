@@ -11,12 +11,14 @@ from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Scalar, Series, Shocks, Square, require_choice, require_count
 from jsvar.core.cumulants import Tensor, cokurtosis, coskewness, rotate
-from jsvar.core.equations import newey_west
+from jsvar.core.equations import newey_west, weigh
 from jsvar.core.manifold import Landscape
 from jsvar.core.rotations import pairs
+from jsvar.core.weights import Weights, weighted_mean
 from jsvar.errors import InputError
+from jsvar.estimators.contract.periods import weighted
+from jsvar.estimators.methods.tsvd import TSVD, check_rank
 from jsvar.estimators.rotation import RotationEstimator
-from jsvar.estimators.tsvd import TSVD, check_rank
 
 Entries = tuple[tuple[int, ...], ...]
 
@@ -48,27 +50,34 @@ class GMM(RotationEstimator):
         if self.hac_lags is not None:
             require_count("hac_lags", self.hac_lags, least=0)
 
-    def criterion(self, shocks: Shocks) -> Scalar:
+    def criterion(self, shocks: Shocks, weights: Weights = None) -> Scalar:
         """The first step's objective, with identity weights."""
         shocks = jnp.asarray(shocks)
-        return self.landscape(shocks).value(jnp.eye(shocks.shape[1], dtype=shocks.dtype))
+        return weighted(self.landscape, weights)(shocks).value(
+            jnp.eye(shocks.shape[1], dtype=shocks.dtype)
+        )
 
-    def landscape(self, whitened: Series) -> Landscape:
+    def landscape(self, whitened: Series, weights: Weights = None) -> Landscape:
         if self.moments == "od":
             # The best fit in the Frobenius norm is the tensor SVD.
-            return self._tsvd().landscape(whitened)
-        return _CoMoments(coskewness(whitened), cokurtosis(whitened), None, self._entries(whitened))
+            return self._tsvd().landscape(whitened, weights)
+        third, fourth = coskewness(whitened, weights), cokurtosis(whitened, weights)
+        return _CoMoments(third, fourth, None, self._entries(whitened.shape[1]))
 
-    def second_step(self, shocks: Shocks) -> RotationEstimator | None:
-        if self.weights == "identity":
-            return None
-        entries = self._entries(shocks)
-        if len(entries) + len(pairs(shocks.shape[1] + 2)[0]) > len(shocks):
+    def check_size(self, nobs: int, n: int) -> None:
+        count = len(self._entries(n))
+        if self.weights == "two-step" and count + len(pairs(n + 2)[0]) > nobs:
             raise InputError(
-                f"{len(entries)} moments are more than {len(shocks)} observations can weight: "
+                f"{count} moments are more than {nobs} observations can weight: "
                 'use weights="identity", moments="asymmetric", only skewness, or a longer sample'
             )
-        root = jnp.linalg.qr(newey_west(_influence(shocks, entries), self.hac_lags), mode="r")
+
+    def second_step(self, shocks: Shocks, weights: Weights = None) -> RotationEstimator | None:
+        if self.weights == "identity":
+            return None
+        entries = self._entries(shocks.shape[1])
+        terms = weigh(_influence(shocks, entries, weights), weights)
+        root = jnp.linalg.qr(newey_west(terms, self.hac_lags, weights), mode="r")
         rank = self.identified(shocks.shape[1]) if self.moments == "od" else None
         return _Weighted(jnp.linalg.inv(root).T, entries, rank)
 
@@ -78,8 +87,8 @@ class GMM(RotationEstimator):
     def exchangeable(self) -> bool:
         return True
 
-    def strength(self, shocks: Shocks) -> Float[Array, " shock"]:
-        return self._tsvd().terms(shocks)
+    def strength(self, shocks: Shocks, weights: Weights = None) -> Float[Array, " shock"]:
+        return self._tsvd().terms(shocks, weights)
 
     def overidentifying(self, n: int) -> int | None:
         """The degrees of freedom of the J test, which only efficient weights support."""
@@ -87,7 +96,7 @@ class GMM(RotationEstimator):
             return None
         rank = self.identified(n)
         fitted = rank * len(self._orders()) if self.moments == "od" else 0
-        return len(_entries(n, self._orders(), self.moments)) - fitted - (pairs(n)[0] < rank).sum()
+        return len(self._entries(n)) - fitted - (pairs(n)[0] < rank).sum()
 
     def _tsvd(self) -> TSVD:
         return TSVD(float(self.skewness), float(self.kurtosis), self.rank)
@@ -95,8 +104,8 @@ class GMM(RotationEstimator):
     def _orders(self) -> tuple[int, ...]:
         return (3,) * bool(self.skewness) + (4,) * bool(self.kurtosis)
 
-    def _entries(self, shocks: Shocks) -> Entries:
-        return _entries(shocks.shape[1], self._orders(), self.moments)
+    def _entries(self, n: int) -> Entries:
+        return _entries(n, self._orders(), self.moments)
 
 
 class _Weighted(RotationEstimator):
@@ -104,11 +113,13 @@ class _Weighted(RotationEstimator):
     entries: Entries = eqx.field(static=True)
     rank: int | None = eqx.field(static=True)
 
-    def criterion(self, shocks: Shocks) -> Scalar:
-        return self.landscape(shocks).value(jnp.eye(shocks.shape[1], dtype=shocks.dtype))
+    def criterion(self, shocks: Shocks, weights: Weights = None) -> Scalar:
+        return weighted(self.landscape, weights)(shocks).value(
+            jnp.eye(shocks.shape[1], dtype=shocks.dtype)
+        )
 
-    def landscape(self, whitened: Series) -> Landscape:
-        third, fourth = coskewness(whitened), cokurtosis(whitened)
+    def landscape(self, whitened: Series, weights: Weights = None) -> Landscape:
+        third, fourth = coskewness(whitened, weights), cokurtosis(whitened, weights)
         if self.rank is None:
             return _CoMoments(third, fourth, self.root, self.entries)
         return _Decomposable(_pick(third, fourth, self.entries), self.root, self.entries, self.rank)
@@ -166,13 +177,13 @@ def _products(rows: Float[Array, "row n"], entries: Entries) -> Float[Array, "ro
     return padded[:, a] * padded[:, b] * padded[:, c] * padded[:, d]
 
 
-def _influence(shocks: Shocks, entries: Entries) -> Float[Array, "time moment"]:
+def _influence(shocks: Shocks, entries: Entries, weights: Weights) -> Float[Array, "time moment"]:
     """Each observation's effect on the co-moments, through the mean and covariance too."""
-    shocks = shocks - shocks.mean(axis=0)
+    shocks = shocks - weighted_mean(shocks, weights)
     n = shocks.shape[1]
 
     def moments(mean: Array, excess: Square) -> Array:
-        return _products(shocks - mean - shocks @ excess / 2, entries).mean(axis=0)
+        return weighted_mean(_products(shocks - mean - shocks @ excess / 2, entries), weights)
 
     zero = jnp.zeros((n, n), shocks.dtype)
     by_mean, by_covariance = jax.jacfwd(moments, (0, 1))(zero[0], zero)

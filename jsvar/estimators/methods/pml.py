@@ -1,7 +1,6 @@
 """Pseudo maximum likelihood (Gouriéroux, Monfort and Renne 2017)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -9,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jsvar.core.arrays import Option, Shocks, Square, elementwise_derivatives
+from jsvar.core.arrays import Option, Scalar, Shocks, Square, elementwise_derivatives
 from jsvar.core.densities import (
     Densities,
     Density,
@@ -20,13 +19,12 @@ from jsvar.core.densities import (
 )
 from jsvar.core.rotations import pairs
 from jsvar.core.scores import Loadings, density_terms, fit_scores
-from jsvar.estimators.base import Details, Estimate
-from jsvar.estimators.rotation import (
-    PairMatrix,
-    PointwiseEstimator,
-    independent_moments,
-    pair_curvature,
-)
+from jsvar.core.solve import Solver
+from jsvar.core.weights import Weights, effective_count, weighted_mean
+from jsvar.estimators.contract.angles import PairMatrix, independent_moments, pair_curvature
+from jsvar.estimators.contract.estimate import Details, Estimate
+from jsvar.estimators.contract.reporting import whitened_loglik
+from jsvar.estimators.rotation import PointwiseEstimator
 
 _DEFAULT = StudentT(4.0)
 
@@ -53,7 +51,7 @@ class PML(PointwiseEstimator):
         *,
         adaptive: bool = False,
         starts: int | None = None,
-        solver: Any = None,
+        solver: Solver | None = None,
     ):
         self.densities = as_smooth_densities(densities)
         self.recursive, self.adaptive = bool(recursive), bool(adaptive)
@@ -69,15 +67,17 @@ class PML(PointwiseEstimator):
         common = all(jnp.ndim(leaf) == 0 for leaf in jax.tree.leaves(self.densities))
         return isinstance(self.densities, Density) and self.densities.symmetric and common
 
-    def second_step(self, shocks: Shocks) -> PointwiseEstimator | None:
-        return _Adapted(fit_scores(shocks)[0], self.recursive) if self.adaptive else None
+    def second_step(self, shocks: Shocks, weights: Weights = None) -> PointwiseEstimator | None:
+        if not self.adaptive:
+            return None
+        return _Adapted(fit_scores(shocks, weights)[0], weights, self.recursive)
 
-    def describe(self, shocks: Shocks) -> Details:
+    def describe(self, shocks: Shocks, weights: Weights = None) -> Details:
         if self.adaptive:
             return {}
         score, slope = self._derivatives(shocks)
-        details = {"concavity": (slope - shocks * score).mean(axis=0)}
-        details["kurtosis"] = (shocks**4).mean(axis=0) - 3
+        details = {"concavity": weighted_mean(slope - shocks * score, weights)}
+        details["kurtosis"] = weighted_mean(shocks**4, weights) - 3
         if not self.exchangeable():
             details["density"] = jnp.arange(shocks.shape[1], dtype=shocks.dtype)
         return details
@@ -99,30 +99,34 @@ class PML(PointwiseEstimator):
             for i in failing
         ]
 
-    def loglik(self, estimate: Estimate) -> float | None:
-        if self.adaptive:
-            return None
-        return len(estimate.shocks) * (estimate.objective - np.linalg.slogdet(estimate.frame)[1])
+    def loglik(self, estimate: Estimate) -> Scalar | None:
+        return None if self.adaptive else whitened_loglik(estimate)
 
-    def angle_moments(self, shocks: Shocks) -> tuple[PairMatrix, PairMatrix]:
+    def angle_moments(
+        self, shocks: Shocks, weights: Weights = None
+    ) -> tuple[PairMatrix, PairMatrix]:
         """Proposition 4 of the paper."""
         if self.adaptive:
-            return super().angle_moments(shocks)
-        shocks = _with_sample_covariance(shocks)
+            return super().angle_moments(shocks, weights)
+        shocks = _with_sample_covariance(shocks, weights)
         score, slope = self._derivatives(shocks)
         ones = jnp.ones_like(shocks)
-        curvature, variance = independent_moments(shocks, score, slope, ones, self.recursive)
+        curvature, variance = independent_moments(
+            shocks, score, slope, ones, self.recursive, weights
+        )
         return pair_curvature(curvature, self.recursive), variance
 
-    def angle_distance(self, shocks: Shocks, overlap: Square) -> Float[Array, " pair"]:
+    def angle_distance(
+        self, shocks: Shocks, overlap: Square, weights: Weights = None
+    ) -> Float[Array, " pair"]:
         """Equation (2.16), which weights the two sides of a pair by their curvatures."""
         if self.adaptive or self.recursive:
-            return super().angle_distance(shocks, overlap)
-        (low, high), shocks = pairs(len(overlap)), _with_sample_covariance(shocks)
+            return super().angle_distance(shocks, overlap, weights)
+        (low, high), shocks = pairs(len(overlap)), _with_sample_covariance(shocks, weights)
         score, slope = self._derivatives(shocks)
-        weight = slope.mean(axis=0)[:, None] - (shocks * score).mean(axis=0)
-        turned = weight[low, high] * overlap[high, low] - weight[high, low] * overlap[low, high]
-        return turned / (weight + weight.T)[low, high]
+        bend = weighted_mean(slope, weights)[:, None] - weighted_mean(shocks * score, weights)
+        turned = bend[low, high] * overlap[high, low] - bend[high, low] * overlap[low, high]
+        return turned / (bend + bend.T)[low, high]
 
     def _derivatives(self, shocks: Shocks) -> tuple[Shocks, Shocks]:
         return elementwise_derivatives(self.pointwise, shocks)[1:]
@@ -132,15 +136,16 @@ class _Adapted(PointwiseEstimator):
     """The estimated log densities, less the parts that no rotation changes."""
 
     loadings: Loadings
+    weights: Weights
     recursive: bool = eqx.field(static=True)
 
     def pointwise(self, shocks: Shocks) -> Shocks:
-        return (density_terms(shocks) * self.loadings).sum(axis=2)
+        return (density_terms(shocks, self.weights) * self.loadings).sum(axis=2)
 
     def one_by_one(self) -> bool:
         return self.recursive
 
 
-def _with_sample_covariance(shocks: Shocks) -> Shocks:
+def _with_sample_covariance(shocks: Shocks, weights: Weights) -> Shocks:
     """The shocks as the authors whiten them, with divisor T − 1, for their own formulas."""
-    return shocks * (1 - 1 / len(shocks)) ** 0.5
+    return shocks * (1 - 1 / effective_count(weights, len(shocks))) ** 0.5

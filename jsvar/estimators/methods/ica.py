@@ -20,9 +20,10 @@ from jsvar.core.arrays import (
 from jsvar.core.cumulants import cokurtosis, coskewness, slices, unfold
 from jsvar.core.densities import log_cosh
 from jsvar.core.manifold import Landscape, SeparableLandscape
+from jsvar.core.weights import Weights
 from jsvar.errors import InputError
+from jsvar.estimators.methods.tsvd import check_rank, check_weights
 from jsvar.estimators.rotation import PointwiseEstimator, RotationEstimator
-from jsvar.estimators.tsvd import check_rank, check_weights
 
 # Each contrast, with its mean for a Gaussian.
 _CONTRASTS: dict[str, tuple[Callable[[Shocks], Shocks], float]] = {
@@ -66,11 +67,11 @@ class JADE(RotationEstimator):
 
     default_starts = (2, 4, 8, 12)
 
-    def criterion(self, shocks: Shocks) -> Scalar:
-        return (slices(jnp.asarray(shocks))[1] ** 2).sum()
+    def criterion(self, shocks: Shocks, weights: Weights = None) -> Scalar:
+        return (slices(jnp.asarray(shocks), weights)[1] ** 2).sum()
 
-    def landscape(self, whitened: Series) -> Landscape:
-        return _CumulantMatrices(cokurtosis(whitened).reshape(whitened.shape[1] ** 2, -1))
+    def landscape(self, whitened: Series, weights: Weights = None) -> Landscape:
+        return _CumulantMatrices(cokurtosis(whitened, weights).reshape(whitened.shape[1] ** 2, -1))
 
     def exchangeable(self) -> bool:
         return True
@@ -95,14 +96,14 @@ class HOSVD(RotationEstimator):
         if self.rank is not None:
             require_count("rank", self.rank)
 
-    def criterion(self, shocks: Shocks) -> Scalar:
-        return (self.strength(jnp.asarray(shocks))[: self.rank] ** 2).sum()
+    def criterion(self, shocks: Shocks, weights: Weights = None) -> Scalar:
+        return (self.strength(jnp.asarray(shocks), weights)[: self.rank] ** 2).sum()
 
-    def strength(self, shocks: Shocks) -> Float[Array, " shock"]:
-        return jnp.diag(self._gram(shocks))
+    def strength(self, shocks: Shocks, weights: Weights = None) -> Float[Array, " shock"]:
+        return jnp.diag(self._gram(shocks, weights))
 
-    def landscape(self, whitened: Series) -> Landscape:
-        return _Eigenvectors(self._gram(whitened))
+    def landscape(self, whitened: Series, weights: Weights = None) -> Landscape:
+        return _Eigenvectors(self._gram(whitened, weights))
 
     def identified(self, n: int) -> int:
         return check_rank(self.rank, n)
@@ -110,8 +111,8 @@ class HOSVD(RotationEstimator):
     def exchangeable(self) -> bool:
         return True
 
-    def _gram(self, shocks: Shocks) -> Square:
-        third, fourth = unfold(coskewness(shocks)), unfold(cokurtosis(shocks))
+    def _gram(self, shocks: Shocks, weights: Weights) -> Square:
+        third, fourth = unfold(coskewness(shocks, weights)), unfold(cokurtosis(shocks, weights))
         return self.skewness * third @ third.T + self.kurtosis * fourth @ fourth.T
 
 

@@ -19,13 +19,16 @@ from jsvar.core.arrays import (
     require_count,
 )
 from jsvar.core.cumulants import Tensor, cokurtosis, coskewness, marginal_cumulants, slices
-from jsvar.core.equations import Parameters, Sample, Stage
+from jsvar.core.equations import Parameters, Sample, Stage, contributions
 from jsvar.core.manifold import Landscape, SeparableLandscape, maximise_rotation
+from jsvar.core.weights import Weights, effective_count
 from jsvar.errors import InputError
-from jsvar.estimators.base import Details
+from jsvar.estimators.contract.estimate import Details
+from jsvar.estimators.contract.periods import weighted
 from jsvar.estimators.rotation import SeparableEstimator
 
-Weights = Float[Array, "order shock"]
+# The weight of each shock's squared skewness and kurtosis.
+Emphasis = Float[Array, "order shock"]
 Slices = Float[Array, "order i j k"]
 
 
@@ -70,9 +73,9 @@ class TSVD(SeparableEstimator):
         if self.rank is not None:
             require_count("rank", self.rank)
 
-    def terms(self, shocks: Shocks) -> Float[Array, " shock"]:
-        squares = jnp.stack(marginal_cumulants(shocks)) ** 2
-        return (self._weights(shocks.shape[1]) * squares).sum(axis=0)
+    def terms(self, shocks: Shocks, weights: Weights = None) -> Float[Array, " shock"]:
+        squares = jnp.stack(marginal_cumulants(shocks, weights)) ** 2
+        return (self._emphasis(shocks.shape[1]) * squares).sum(axis=0)
 
     def decompose(
         self, coskewness: Tensor | None = None, cokurtosis: Tensor | None = None
@@ -86,19 +89,21 @@ class TSVD(SeparableEstimator):
         fourth = jnp.zeros((n,) * 4, dtype) if cokurtosis is None else given[-1]
         if (third.shape, fourth.shape) != ((n,) * 3, (n,) * 4):
             raise InputError(f"expected n³ and n⁴ tensors, got {third.shape} and {fourth.shape}")
-        landscape = _Tensors(cast(self, dtype)._weights(n), third, fourth)
+        landscape = _Tensors(cast(self, dtype)._emphasis(n), third, fourth)
         start = jnp.eye(n, dtype=dtype) if self.start is None else jnp.asarray(self.start, dtype)
         found = maximise_rotation(landscape, start, self.plan(n, self.start is not None))
         values = landscape.terms(found.point)[: self.identified(n)]
         order = jnp.argsort(-values)
         return found.point[:, order], jnp.sqrt(values[order]), found.converged
 
-    def landscape(self, whitened: Series) -> Landscape:
+    def landscape(self, whitened: Series, weights: Weights = None) -> Landscape:
         nobs, n = whitened.shape
         # A step costs n⁵ on the tensors and T n³ on the data.
         if n <= 12 and n * n <= nobs:
-            return _Tensors(self._weights(n), coskewness(whitened), cokurtosis(whitened))
-        return _Projections(self._weights(n), whitened)
+            return _Tensors(
+                self._emphasis(n), coskewness(whitened, weights), cokurtosis(whitened, weights)
+            )
+        return _Projections(self._emphasis(n), whitened, weights)
 
     def identified(self, n: int) -> int:
         return check_rank(self.rank, n)
@@ -109,28 +114,30 @@ class TSVD(SeparableEstimator):
     def exchangeable(self) -> bool:
         return jnp.ndim(self.skewness) == jnp.ndim(self.kurtosis) == 0
 
-    def strength(self, shocks: Shocks) -> Float[Array, " shock"]:
-        return self.terms(shocks)
+    def strength(self, shocks: Shocks, weights: Weights = None) -> Float[Array, " shock"]:
+        return weighted(self.terms, weights)(shocks)
 
-    def shape_of(self, shocks: Shocks) -> Float[Array, "shock 2"]:
-        return jnp.stack(marginal_cumulants(shocks), axis=1)
+    def shape_of(self, shocks: Shocks, weights: Weights = None) -> Float[Array, "shock 2"]:
+        return jnp.stack(marginal_cumulants(shocks, weights), axis=1)
 
     def shape_values(self, shape: Float[Array, "shock 2"]) -> Details:
-        squares = (self._weights(len(shape)) * shape.T**2).sum(axis=0)
+        squares = (self._emphasis(len(shape)) * shape.T**2).sum(axis=0)
         # The guard keeps the gradient finite for the shocks that carry no weight.
         values = jnp.sqrt(jnp.where(squares > 0, squares, 1)) * (squares > 0)
         return {"skewness": shape[:, 0], "kurtosis": shape[:, 1], "singular_value": values}
 
-    def describe(self, shocks: Shocks) -> Details:
+    def describe(self, shocks: Shocks, weights: Weights = None) -> Details:
         """The gap to the nearest singular value, and the strength of the weakest pair.
 
         A pair's strength is the root of the sum of its Jarque–Bera terms: the precision of its
         angle depends on that sum, not on the gap.
         """
-        nobs, n = shocks.shape
-        shape = self.shape_of(shocks)
+        nobs, n = effective_count(weights, len(shocks)), shocks.shape[1]
+        shape = weighted(self.shape_of, weights)(shocks)
         values = self.shape_values(shape)["singular_value"]
-        evidence = nobs * ((self._weights(n) > 0) * shape.T**2 / jnp.array([[6], [24]])).sum(axis=0)
+        evidence = nobs * ((self._emphasis(n) > 0) * shape.T**2 / jnp.array([[6], [24]])).sum(
+            axis=0
+        )
         nearest = lambda table: jnp.where(np.eye(n, dtype=bool), jnp.inf, table).min(axis=1)
         return {
             "spectral_gap": nearest(jnp.abs(values[:, None] - values)),
@@ -138,18 +145,19 @@ class TSVD(SeparableEstimator):
         }
 
     def stages(self, sample: Sample, point: Parameters) -> list[Stage]:
-        shocks = sample.shocks(point)
+        shocks, weights = sample.shocks(point), sample.weights
+        shape_of = weighted(self.shape_of, weights)
         third = shocks**3 - 3 * shocks
         fourth = shocks**4 - 6 * shocks**2 - 4 * point.shape[:, 0] * shocks
         terms = jnp.stack([third, fourth], axis=2).reshape(len(shocks), -1)
         cumulants = Stage(
             point.mask(shape=True),
-            lambda moved: (self.shape_of(sample.shocks(moved)) - moved.shape).ravel(),
-            terms - terms.mean(axis=0),
+            lambda moved: (shape_of(sample.shocks(moved)) - moved.shape).ravel(),
+            contributions(terms, weights),
         )
         return [*super().stages(sample, point), cumulants]
 
-    def _weights(self, n: int) -> Weights:
+    def _emphasis(self, n: int) -> Emphasis:
         rank = self.identified(n)
         for weights in (self.skewness, self.kurtosis):
             if jnp.ndim(weights) and len(weights) != rank:
@@ -161,7 +169,7 @@ class TSVD(SeparableEstimator):
 class _Cumulants(SeparableLandscape):
     """The criterion's derivatives are themselves cumulants of the rotated shocks."""
 
-    weights: Weights
+    emphasis: Emphasis
 
     @abc.abstractmethod
     def slices(self, rotation: Square) -> Slices:
@@ -175,11 +183,11 @@ class _Cumulants(SeparableLandscape):
         own = np.arange(len(rotation))
         first, level = second[:, own, own], second[:, own, own, own]
         order = np.array([3, 4], rotation.dtype)[:, None, None]
-        scale = 2 * order * self.weights[..., None]
+        scale = 2 * order * self.emphasis[..., None]
         curvature = order[..., None] * first[..., None] * first[..., None, :]
         curvature = curvature + ((order - 1) * level[..., None])[..., None] * second
         return (
-            (self.weights * level**2).sum(axis=0),
+            (self.emphasis * level**2).sum(axis=0),
             (scale * level[..., None] * first).sum(axis=0),
             (scale[..., None] * curvature).sum(axis=0),
         )
@@ -201,10 +209,11 @@ class _Tensors(_Cumulants):
 
 class _Projections(_Cumulants):
     whitened: Series
+    weights: Weights
 
     def terms(self, rotation: Square) -> Float[Array, " shock"]:
-        cumulants = jnp.stack(marginal_cumulants(self.whitened @ rotation))
-        return (self.weights * cumulants**2).sum(axis=0)
+        cumulants = jnp.stack(marginal_cumulants(self.whitened @ rotation, self.weights))
+        return (self.emphasis * cumulants**2).sum(axis=0)
 
     def slices(self, rotation: Square) -> Slices:
-        return jnp.stack(slices(self.whitened @ rotation))
+        return jnp.stack(slices(self.whitened @ rotation, self.weights))
