@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Scalar, Series, Shocks, Square
+from jsvar.core.linalg import cholesky, inverse, solve_triangular
 from jsvar.core.var import VAR, Design, Mask, Slopes, covariance, orthonormal, slopes_of
 from jsvar.core.weights import Weights, effective_count
 
@@ -63,7 +63,7 @@ class Sample(eqx.Module):
         residuals, n = finite_where_unused(residuals, weights), residuals.shape[1]
         moments = covariance(residuals, weights)
         # Whitening conditions the problem best, but only rescaling keeps a zero impact at zero.
-        self.scale = jnp.linalg.cholesky(jnp.diag(jnp.diag(moments)) if keep_zeros else moments)
+        self.scale = cholesky(jnp.diag(jnp.diag(moments)) if keep_zeros else moments)
         self.residuals = self.standardise(residuals.T).T
         self.basis, self.to_coefficients = orthonormal(regressors, weights, mask)
         self.weights, self.mask = weights, mask
@@ -79,7 +79,7 @@ class Sample(eqx.Module):
         return effective_count(self.weights, len(self.residuals))
 
     def standardise(self, columns: Float[Array, "variable column"]) -> Array:
-        return jax.scipy.linalg.solve_triangular(self.scale, columns, lower=True)
+        return solve_triangular(self.scale, columns)
 
     def parameters(self, impact: Square, shape: Float[Array, "shock parameter"]) -> Parameters:
         shift = jnp.zeros((self.basis.shape[1], len(impact)), impact.dtype)
@@ -89,7 +89,7 @@ class Sample(eqx.Module):
         return self.residuals - self.basis @ parameters.shift
 
     def shocks(self, parameters: Parameters) -> Shocks:
-        return self.innovations(parameters) @ jnp.linalg.inv(parameters.impact).T
+        return self.innovations(parameters) @ inverse(parameters.impact).T
 
     def slopes(self, parameters: Parameters) -> Slopes:
         """The VAR's slopes at these parameters, in the units of the data."""

@@ -5,6 +5,7 @@ it. The delta method is then one forward derivative per row, and the result is n
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -12,9 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PyTree
 
-from jsvar.core.arrays import Square, cast, require_choice
+from jsvar.core.arrays import Square, cast, frozen, full_precision, require_choice
 from jsvar.core.equations import Parameters, Sample, Stage, contributions, newey_west, weigh
-from jsvar.core.var import VAR, covariance, slopes_of
+from jsvar.core.linalg import cholesky, inverse
+from jsvar.core.responses import Impact
+from jsvar.core.var import VAR, Slopes, covariance, slopes_of
 from jsvar.estimators.base import Estimate, Estimator
 from jsvar.inference.model import Model, all_columns
 
@@ -25,32 +28,31 @@ Rows = Float[Array, "row parameter"]
 UNBOUNDED = 1e6
 
 
+class Errors(NamedTuple):
+    """Standard errors, shaped as the estimate's impact and the VAR's slopes."""
+
+    impact: Impact
+    slopes: Slopes
+
+
 @eqx.filter_jit
-def deviations(estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "sandwich") -> Model:
-    """The sampling covariance of `model_of(var, estimate)`; each leaf gains a leading row axis.
+def standard_errors(
+    estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "sandwich"
+) -> Errors:
+    """The errors of what `estimator.identify` returned, as a differentiable pure function.
 
     "sandwich" carries every estimation step and allows common volatility. "hac" also allows
     serial correlation of the scores. "model" is the formula of the method's own paper.
     """
-    require_choice("covariance", kind, KINDS)
-    estimator, n = cast(estimator, var.residuals.dtype), var.residuals.shape[1]
-    estimator.check_sample(var.nobs, n, var.weights)
-    sample = Sample.of(var, keep_zeros=bool(estimator.zero_pattern(n).any()))
-    point = sample.parameters(estimate.frame, estimate.shape)
-    own = estimator.model_factor(sample, point) if kind == "model" else None
-    if own is not None:
-        rows = _model_rows(own, sample, point)
-        moments = jnp.zeros((len(rows), n, n), rows.dtype)
-    else:
-        rows = _sandwich_rows(estimator, sample, point, kind == "hac")
-        rows, moments = rows[:, : -n * n], rows[:, -n * n :].reshape(-1, n, n)
-    change = jax.vmap(point.unflatten)(rows)
-    return Model(
-        jax.vmap(lambda shift: slopes_of(sample.coefficient_change(shift), var.lags))(change.shift),
-        all_columns(sample.scale @ change.impact, estimate.selection),
-        sample.scale @ moments @ sample.scale.T,
-        change.shape,
-    )
+    # Compressed rows would have no derivative, since some of their columns are zero.
+    rows = _deviations(estimator, var, estimate, kind, compress=False)
+    return Errors(_spread(rows.impact[..., : estimate.impact.shape[1]]), _spread(rows.slopes))
+
+
+@eqx.filter_jit
+def deviations(estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "sandwich") -> Model:
+    """The sampling covariance of `model_of(var, estimate)`; each leaf gains a leading row axis."""
+    return _deviations(estimator, var, estimate, kind, compress=True)
 
 
 def carry(function: Callable[[Model], PyTree], model: Model, rows: Model) -> tuple[PyTree, PyTree]:
@@ -59,17 +61,54 @@ def carry(function: Callable[[Model], PyTree], model: Model, rows: Model) -> tup
     return value, jax.lax.map(linear, rows)
 
 
-def standard_errors(function: Callable[[Model], PyTree], model: Model, rows: Model) -> PyTree:
-    return jax.tree.map(lambda x: jnp.sqrt((x**2).sum(axis=0)), carry(function, model, rows)[1])
+def delta_errors(function: Callable[[Model], PyTree], model: Model, rows: Model) -> PyTree:
+    return jax.tree.map(_spread, carry(function, model, rows)[1])
 
 
 def angle_errors(model: Model, rows: Model) -> Square:
     """The standard error, in radians, of the turn between each pair of shocks."""
-    turn = jnp.linalg.inv(model.impact) @ rows.impact
+    turn = inverse(model.impact) @ rows.impact
     return jnp.sqrt((((turn - turn.mT) / 2) ** 2).sum(axis=0))
 
 
-def _sandwich_rows(estimator: Estimator, sample: Sample, point: Parameters, hac: bool) -> Rows:
+@full_precision
+def _deviations(
+    estimator: Estimator, var: VAR, estimate: Estimate, kind: str, compress: bool
+) -> Model:
+    require_choice("covariance", kind, KINDS)
+    estimator, n = cast(estimator, var.residuals.dtype), var.residuals.shape[1]
+    estimator.check_sample(var.nobs, n, var.weights)
+    sample = Sample.of(var, keep_zeros=bool(estimator.zero_pattern(n).any()))
+    point = sample.parameters(estimate.frame, estimate.shape)
+    own = estimator.model_factor(sample, point) if kind == "model" else None
+    if own is None:
+        rows = _sandwich_rows(estimator, sample, point, kind == "hac", compress)
+    else:
+        rows = _model_rows(own, sample, point)
+        if estimator.model_knows_covariance:
+            rows = jnp.vstack([rows, _covariance_rows(sample, point, compress)])
+    change, moments = jax.vmap(point.unflatten)(rows[:, : -n * n]), rows[:, -n * n :]
+    return Model(
+        slopes_of(sample.coefficient_change(change.shift), var.lags),
+        all_columns(sample.scale @ change.impact, estimate.selection),
+        sample.scale @ moments.reshape(-1, n, n) @ sample.scale.T,
+        change.shape,
+    )
+
+
+def _spread(rows: Float[Array, "row ..."]) -> Float[Array, "..."]:
+    variance = (rows**2).sum(axis=0)
+    # A restricted entry has no error, and the root no slope there.
+    return jnp.where(variance == 0, 0, jnp.sqrt(jnp.where(variance == 0, 1, variance)))
+
+
+def _compressed(rows: Rows) -> Rows:
+    return jnp.linalg.qr(rows, mode="r") if len(rows) > 2 * rows.shape[1] else rows
+
+
+def _sandwich_rows(
+    estimator: Estimator, sample: Sample, point: Parameters, hac: bool, compress: bool
+) -> Rows:
     """Each observation's influence on the parameters, then on the residual covariance."""
     residuals, weights, nobs = sample.residuals, sample.weights, len(sample.residuals)
     outer = lambda left: (left[:, :, None] * residuals[:, None, :]).reshape(nobs, -1)
@@ -82,8 +121,7 @@ def _sandwich_rows(estimator: Estimator, sample: Sample, point: Parameters, hac:
         unbounded = unbounded.at[stage.free].add(flat)
     terms = jnp.concatenate([influence, contributions(outer(residuals), weights)], axis=1)
     rows = newey_west(terms, None, weights) / sample.count**0.5 if hac else terms / nobs
-    if len(rows) > 2 * rows.shape[1]:
-        rows = jnp.linalg.qr(rows, mode="r")
+    rows = _compressed(rows) if compress else rows
     return jnp.vstack([rows, jnp.pad(unbounded, (0, point.impact.size))])
 
 
@@ -92,9 +130,14 @@ def _after(stage: Stage, point: Parameters, influence: Rows) -> tuple[Rows, Arra
     values, pull = jax.vjp(lambda flat: stage.equations(point.unflatten(flat)), point.flat())
     (jacobian,) = jax.lax.map(pull, jnp.eye(len(values), dtype=values.dtype))
     effects = stage.contributions + influence @ (jacobian * ~stage.free).T
-    left, sizes, right = jnp.linalg.svd(jacobian[:, stage.free])
+    own = jacobian[:, stage.free]
+    left, sizes, right = jnp.linalg.svd(frozen(own))
     flat = sizes < jnp.finfo(sizes.dtype).eps ** 0.6
-    solved = -(effects @ left) / jnp.where(flat, jnp.inf, sizes) @ right
+    # The axes are held still, as they have no derivative where two sizes are equal.
+    core = jnp.where(
+        flat | flat[:, None], np.eye(len(own), dtype=own.dtype), left.T @ own @ right.T
+    )
+    solved = -effects @ ((left * ~flat) @ inverse(core).T @ right)
     return influence.at[:, stage.free].set(solved), UNBOUNDED * flat @ right
 
 
@@ -102,6 +145,23 @@ def _model_rows(own: Rows, sample: Sample, point: Parameters) -> Rows:
     """The method's own rows, beside those of least squares where it leaves the VAR alone."""
     own = jnp.clip(jnp.nan_to_num(own, nan=UNBOUNDED), -UNBOUNDED, UNBOUNDED)
     k = sample.basis.shape[1]
-    root = jnp.linalg.cholesky(covariance(sample.residuals, sample.weights) / sample.count)
+    root = cholesky(covariance(sample.residuals, sample.weights) / sample.count)
     shifts = jnp.kron(np.eye(k, dtype=root.dtype), root.T) * ~own[:, : point.shift.size].any()
-    return jnp.vstack([own, jnp.pad(shifts, ((0, 0), (0, own.shape[1] - point.shift.size)))])
+    rows = jnp.vstack([own, jnp.pad(shifts, ((0, 0), (0, own.shape[1] - point.shift.size)))])
+    return jnp.pad(rows, ((0, 0), (0, root.size)))
+
+
+def _covariance_rows(sample: Sample, point: Parameters, compress: bool) -> Rows:
+    """The residual covariance's own error, which moves B = LQ through L and leaves Q."""
+    (nobs, n), weights = sample.residuals.shape, sample.weights
+    products = (sample.residuals[:, :, None] * sample.residuals[:, None, :]).reshape(nobs, -1)
+    rows = contributions(products, weights) / nobs
+    rows = _compressed(rows) if compress else rows
+    moments, still = covariance(sample.residuals, weights), jax.tree.map(jnp.zeros_like, point)
+    rotation = inverse(cholesky(moments)) @ point.impact
+
+    def moved(change: Float[Array, " entry"]) -> Float[Array, " parameter"]:
+        root = jax.jvp(cholesky, (moments,), (change.reshape(n, n),))[1]
+        return jnp.concatenate([still._replace(impact=root @ rotation).flat(), change])
+
+    return jax.vmap(moved)(rows)

@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Shocks, Square
 from jsvar.core.equations import Parameters, Sample, Stage, centred, contributions
+from jsvar.core.linalg import inverse
 from jsvar.core.manifold import conditions
 from jsvar.core.rotations import Angles, pairs, skew, unskew
 from jsvar.core.var import covariance
@@ -23,6 +24,8 @@ Influence = Float[Array, "time pair"]
 
 class AngleEquations(Criterion, Equations):
     """All follow from the criterion. A method overrides one for speed, or to follow its paper."""
+
+    model_knows_covariance = True
 
     def scores(self, shocks: Shocks, weights: Weights = None) -> Angles:
         """The first-order conditions, one for each pair of shocks."""
@@ -64,11 +67,11 @@ class AngleEquations(Criterion, Equations):
         final, n = self._final(shocks, weights), shocks.shape[1]
         rows, columns = np.triu_indices(n)
         movable, scores = pairs(n)[0] < self.identified(n), weighted(final.scores, weights)
-        inverse = jnp.linalg.inv(point.impact)
+        unmixing = inverse(point.impact)
         slopes = weighted(final.score_slopes, weights)(shocks)
 
         def equations(parameters: Parameters) -> Float[Array, " equation"]:
-            moved, angles = sample.shocks(parameters), unskew(inverse @ parameters.impact)
+            moved, angles = sample.shocks(parameters), unskew(unmixing @ parameters.impact)
             if slopes is None:
                 turn = scores(moved)
             else:

@@ -1,6 +1,7 @@
 """What an estimator states so that it gets standard errors."""
 
 import abc
+from typing import ClassVar
 
 import equinox as eqx
 from jaxtyping import Array, Float
@@ -12,6 +13,9 @@ Factor = Float[Array, "row parameter"]
 
 class Equations(eqx.Module):
     """The observations' weights are those of the sample."""
+
+    # Whether `model_factor` treats the residual covariance as known. Its error is then added.
+    model_knows_covariance: ClassVar[bool] = False
 
     @abc.abstractmethod
     def stages(self, sample: Sample, point: Parameters) -> list[Stage]:

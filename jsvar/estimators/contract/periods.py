@@ -88,7 +88,7 @@ class Periods(eqx.Module):
         # Built anew, so that the method's own checks see the aligned values.
         return dataclasses.replace(self, **changes) if changes else self
 
-    def on_rows(self, rows: Int[Array, " time"] | Int[np.ndarray, " time"]) -> Self:
+    def on_rows(self, rows: Int[Array, " time"]) -> Self:
         """The estimator for these rows of the sample; only dated options need to change."""
         options = self._dated()
         if not options:
@@ -98,8 +98,8 @@ class Periods(eqx.Module):
 
     def padded(self, var: VAR, rows: int) -> Self:
         """The estimator for this VAR once rows of weight zero bring it to `rows` residuals."""
-        self.check_sample(*var.residuals.shape, var.weights)
-        return self.on_rows(np.minimum(np.arange(rows), var.nobs - 1))
+        self.check_sample(var.nobs, var.residuals.shape[1], var.weights)
+        return self.on_rows(np.minimum(np.arange(rows), var.nobs - 1))  # type: ignore[arg-type]
 
     def check_sample(self, nobs: int, n: int, weights: Weights) -> None:
         """Refuse weights that the method would ignore, and options that fit another sample."""

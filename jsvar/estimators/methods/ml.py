@@ -22,7 +22,7 @@ from jsvar.core.densities import (
     log_probs,
     per_shock,
 )
-from jsvar.core.equations import Parameters, Sample, Stage, weigh
+from jsvar.core.equations import Parameters, Sample, Stage, finite_where_unused, weigh
 from jsvar.core.restrictions import Mask, as_mask, check_zeros
 from jsvar.core.rotations import pairs, spread_rotations
 from jsvar.core.solve import Problem, Solution, Solver, as_solver, default_solver, implicit, search
@@ -254,7 +254,10 @@ class ML(Estimator):
     def _conclude(
         self, residuals: Series, sample: Sample, point: Parameters, converged: Array
     ) -> Estimate:
-        families, root = self.families(len(point.impact)), whiten(residuals, sample.weights)[1]
+        families, root = (
+            self.families(len(point.impact)),
+            whiten(finite_where_unused(residuals, sample.weights), sample.weights)[1],
+        )
         objective = mean_likelihood(families, sample, point) - jnp.log(jnp.diag(sample.scale)).sum()
         rotation = jnp.linalg.solve(root, sample.scale @ point.impact)
         at_bound = (families.used() & (jnp.abs(jnp.cos(point.shape)) < 1e-2)).any(axis=1)
