@@ -7,6 +7,7 @@ from pathlib import Path
 
 from jsvar.cli import console, startup
 from jsvar.cli.arguments import parser
+from jsvar.data.notices import on_command_line
 from jsvar.errors import InputError
 from jsvar.report import folder
 
@@ -14,7 +15,7 @@ from jsvar.report import folder
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, or 2 for bad input. Ctrl-C ends the process with 130."""
     try:
-        with console.interruptible():
+        with console.interruptible(), on_command_line():
             _run(sys.argv[1:] if argv is None else list(argv), own_process=argv is None)
     except InputError as error:
         console.tell(f"jsvar: error: {error}")
@@ -30,8 +31,14 @@ def _run(words: list[str], own_process: bool) -> None:
         console.show(parser().format_help())
         return
     options = parser().parse_args(words)
+    if options.command == "read":
+        from jsvar.cli import reading
+
+        reading.show(options)
+        return
     out = Path(options.out).expanduser()
-    folder.check(out, Path(options.file).expanduser() if options.command == "fit" else None)
+    for source in getattr(options, "files", [None]):
+        folder.check(out, Path(source).expanduser() if source else None)
     cache = startup.prepare_process(not options.no_cache) if own_process else None
 
     from jsvar.cli import commands

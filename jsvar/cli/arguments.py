@@ -11,8 +11,10 @@ from jsvar.errors import InputError
 
 _EXAMPLES = """examples:
   jsvar demo
+  jsvar read oil.csv
   jsvar fit oil.csv --lags 24 --method hckml --draws 1000 --out oil
   jsvar fit fred.csv --columns GDPC1,CPIAUCSL,FEDFUNDS --transform GDPC1=dlog400,CPIAUCSL=dlog400
+  jsvar fit GDPC1.csv UNRATE.csv FEDFUNDS.csv --aggregate mean
 
 A list is separated by commas or by spaces. `jsvar fit --help` shows every option."""
 
@@ -50,17 +52,36 @@ def parser() -> argparse.ArgumentParser:
     demo = commands.add_parser("demo", help=about, description=f"Find {about}.", **style)
     _draws(demo.add_argument)
     _output(demo.add_argument, "jsvar-demo")
+    about = "what is understood of data files: layout, dates, series and what is left out"
+    read = commands.add_parser(
+        "read",
+        help=about,
+        description=f"Show {about}.",
+        usage="jsvar read FILE... [options]",
+        **style,
+    )
+    _files(read.add_argument)
+    _data(read.add_argument_group("data").add_argument)
     about = "a data file's shocks, responses, tests and report"
     fit = commands.add_parser(
-        "fit", help=about, description=f"Make {about}.", usage="jsvar fit FILE [options]", **style
+        "fit",
+        help=about,
+        description=f"Make {about}.",
+        usage="jsvar fit FILE... [options]",
+        **style,
     )
-    fit.add_argument("file", metavar="FILE", help="text, Excel, Stata, MATLAB, Parquet or JMulTi")
+    _files(fit.add_argument)
     groups = {"data": _data, "model": _model, "method": _method, "labels": _labels}
     groups |= {"bootstrap": _bootstrap, "responses": _responses, "tests": _tests}
     for title, fill in groups.items():
         fill(fit.add_argument_group(title).add_argument)
     _output(fit.add_argument_group("output").add_argument, "jsvar-results")
     return top
+
+
+def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The options that the user set, so that the others keep the library's defaults."""
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
 Add = Callable[..., Any]
@@ -79,6 +100,11 @@ def _count(least: int) -> dict[str, Any]:
     return {"type": count, "metavar": "N"}
 
 
+def _files(add: Add) -> None:
+    about = "text, Excel, Stata, MATLAB, Parquet or JMulTi; several are joined by date"
+    add("files", nargs="+", metavar="FILE", help=about)
+
+
 def _data(add: Add) -> None:
     add("--columns", **_names(), help="the series, in order (default: all)")
     add("--exog", **_names(), help="columns to use as exogenous regressors")
@@ -89,7 +115,19 @@ def _data(add: Add) -> None:
         **_names("[NAME=]HOW"),
         help="level, log, log100, diff, dlog, dlog100, dlog400 or dlog1200; without NAME, for all",
     )
-    add("--sheet", help="name or position (from 0) of a sheet or MATLAB matrix")
+    add(
+        "--frequency",
+        help="daily, weekly, monthly, quarterly, semiannual or annual "
+        "(default: a file's finest, and of several files the coarsest)",
+    )
+    add(
+        "--aggregate",
+        **_names("[NAME=]HOW"),
+        help="mean, last or sum, to bring finer series to that frequency; without NAME, for all",
+    )
+    add("--common-days", action="store_true", help="drop the days that any daily series lacks")
+    add("--sheet", help="name or position (from 0) of a sheet, or of a MATLAB matrix or struct")
+    add("--layout", help="columns, rows, long or year-grid (default: found)")
     add("--dates", metavar="NAME", help="the date column (default: found)")
     add("--no-dates", action="store_true", help="read the rows as undated")
     add("--dayfirst", action="store_const", const=True, help="01/02/2020 is in February")
@@ -143,8 +181,8 @@ def _labels(add: Add) -> None:
     add("--sign-horizon", **_count(0), help="the signs hold from impact to this horizon")
     add("--label-by", **_names(), help="name shocks after the columns that they correlate with")
     add("--label-like", metavar="FIT", help="match the shocks to those of a saved fit")
-    add("--order", **_names("SHOCK"), help="shocks to put first")
-    add("--flip", **_names("SHOCK"), help="shocks whose sign to change")
+    add("--order", **_names("SHOCK"), help="shocks to put first, by name or position (from 0)")
+    add("--flip", **_names("SHOCK"), help="shocks whose sign to change, likewise")
     add("--names", **_names(), help="the shocks' names, after any ordering")
 
 

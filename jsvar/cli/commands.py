@@ -10,6 +10,7 @@ import jsvar
 from jsvar.analysis.fitting.fit import Fit
 from jsvar.analysis.outputs.responses import Responses
 from jsvar.cli import inputs
+from jsvar.cli.arguments import given
 from jsvar.data.datasets import us_macro
 from jsvar.data.selection import find_column
 from jsvar.errors import InputError
@@ -33,9 +34,12 @@ def demo(options: Namespace, command: str) -> Results:
 
 
 def fit(options: Namespace, command: str) -> Results:
+    # The demo reads no file, and need not wait for the readers to be imported.
+    from jsvar.cli import reading
+
     _check(options)
     levels, method = inputs.levels(options.levels), inputs.estimator(options)
-    data, exog, outside = inputs.sample(options)
+    data, exog, outside = reading.sample(options)
     cumulative = _variables(options.cumulative, data.columns)
     labels = _labels(options, data.columns, outside)
     scales = [inputs.scale(word, data.columns) for word in options.scale or []]
@@ -46,15 +50,16 @@ def fit(options: Namespace, command: str) -> Results:
     )  # fmt: skip
     if options.complete is not None:
         fitted = fitted.complete(recursive=_variables(options.complete, data.columns))
+    for rule in labels.keys() & {"order", "flip"}:
+        labels[rule] = inputs.shocks(labels[rule], fitted.impact.columns)
     fitted = fitted.label(**labels)
     responses = _scaled(fitted.irf(options.horizon, cumulative), scales)
-    results = Results(
-        Path(options.file).name, command, fitted, None, responses, levels, options.band
-    )
+    title = ", ".join(Path(file).name for file in options.files)
+    results = Results(title, command, fitted, None, responses, levels, options.band)
     results.scales = list(options.scale or [])
     _test(results, options, cumulative)
     if options.draws:
-        settings = inputs.given(options, *_RESAMPLING, "bias_correct", "fixed_design")
+        settings = given(options, *_RESAMPLING, "bias_correct", "fixed_design")
         results.bootstrap = fitted.bootstrap(options.draws, **settings)
         results.responses = _scaled(results.bootstrap.irf(options.horizon, cumulative), scales)
     results.shares = results.inference.fevd(max(options.horizon, 1))
@@ -89,7 +94,7 @@ def _variables(words: list[str] | None, variables: pd.Index) -> bool | list[str]
 
 
 def _labels(options: Namespace, variables: pd.Index, outside: pd.DataFrame | None) -> dict:
-    labels = inputs.given(options, "names", "order", "flip") | {"series": outside}
+    labels = given(options, "names", "order", "flip") | {"series": outside}
     if options.signs:
         labels["signs"] = inputs.signs(options.signs, variables)
         labels["horizons"] = options.sign_horizon or 0
@@ -115,7 +120,7 @@ def _test(results: Results, options: Namespace, cumulative: bool | list[str]) ->
             fitted, options.horizon, level, cumulative, seed=options.seed
         )
     if options.breaks:
-        settings = inputs.given(options, *_RESAMPLING) | count
+        settings = given(options, *_RESAMPLING) | count
         shock = options.break_shock
         # Zero restrictions leave no rotation to compare, but a shock can still be compared.
         if shock is None and fitted.estimator.zero_pattern(len(fitted.impact)).any():

@@ -42,8 +42,11 @@ def _write(stream: TextIO | None, text: str) -> None:
 
 
 @contextlib.contextmanager
-def relayed_warnings() -> Iterator[tuple[list[str], list[str]]]:
-    """Print each of jsvar's warnings once, as a plain line. Yields those, and everyone else's."""
+def relayed_warnings(quiet: bool = False) -> Iterator[tuple[list[str], list[str]]]:
+    """Print each of jsvar's warnings once, as a plain line. Yields those, and everyone else's.
+
+    With `quiet` they are only collected.
+    """
     seen: list[str] = []
     others: list[str] = []
 
@@ -53,7 +56,8 @@ def relayed_warnings() -> Iterator[tuple[list[str], list[str]]]:
             others.append(text)
         elif text not in seen:
             seen.append(text)
-            tell(f"jsvar: warning: {text}")
+            if not quiet:
+                tell(f"jsvar: warning: {text}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always")

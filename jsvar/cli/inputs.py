@@ -1,8 +1,7 @@
-"""From the words of the options to the library's data, estimators, labels and scales."""
+"""From the words of the options to the library's estimators, labels and scales."""
 
 import contextlib
 import inspect
-import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +10,7 @@ import pandas as pd
 
 from jsvar.analysis.fitting.from_data import as_estimator
 from jsvar.analysis.state.names import check_level
+from jsvar.cli.arguments import given
 from jsvar.core import densities
 from jsvar.data.selection import find_column
 from jsvar.errors import InputError
@@ -23,36 +23,6 @@ _DENSITIES: dict[str, Any] = {
     "secant": densities.HyperbolicSecant,
     "subgaussian": densities.Subgaussian,
 }
-_READING = ("dayfirst", "decimal", "delimiter", "encoding", "header_line", "missing")
-
-
-def given(options: Namespace, *names: str) -> dict[str, Any]:
-    """The options that the user set, so that the others keep the library's defaults."""
-    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
-
-
-def sample(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None, pd.DataFrame | None]:
-    """The series, the exogenous regressors, and the outside series that label the shocks."""
-    exog, outside, columns = options.exog or [], options.label_by or [], options.columns
-    specific = dict(word.rpartition("=")[::2] for word in options.transform or [])
-    general = specific.pop("", None)
-    if columns is None and (outside or (general and specific)):
-        with warnings.catch_warnings(action="ignore"):
-            every = _read(options, None, None, trim=False).columns
-        taken = {find_column(every, name) for name in (*exog, *outside)}
-        columns = [name for name in every if name not in taken]
-    chosen = None
-    if columns is not None:
-        named = {name.casefold() for name in exog}
-        chosen = [name for name in columns if name.casefold() not in named] + exog
-    plan = dict.fromkeys(chosen or (), general) | specific if general and specific else None
-    table = _read(options, chosen, plan or general or specific or None)
-    regressors = [find_column(table.columns, name) for name in exog]
-    return (
-        table.drop(columns=regressors),
-        table[regressors] if regressors else None,
-        _read(options, outside, None, trim=False) if outside else None,
-    )
 
 
 def estimator(options: Namespace) -> Estimator:
@@ -95,22 +65,16 @@ def signs(words: Sequence[str], variables: pd.Index) -> dict[str, dict[str, str]
     return pattern
 
 
+def shocks(words: Sequence[str], names: pd.Index) -> list[str | int]:
+    """Names, or positions from 0 as in the library."""
+    return [int(word) if word.isdecimal() and word not in names else word for word in words]
+
+
 def scale(word: str, variables: pd.Index) -> tuple[Any, str, str | None]:
     """The size, shock and variable for `Responses.scaled`."""
     target, size = _split(word, "=", "--scale", "policy:rate=0.25")
     shock, _, variable = target.partition(":")
     return _value(size), shock, find_column(variables, variable) if variable else None
-
-
-def _read(options: Namespace, columns: Any, transform: Any, trim: bool = True) -> pd.DataFrame:
-    # The demo reads no file, and need not wait for the readers to be imported.
-    from jsvar.data.files.reader import read
-
-    return read(
-        options.file, columns, options.start, options.end, options.sheet,
-        transform=transform, dates=False if options.no_dates else options.dates or True,
-        trim=trim, **given(options, *_READING),
-    )  # fmt: skip
 
 
 def _density(word: str) -> densities.Density:

@@ -4,6 +4,7 @@ from jsvar.errors import InputError
 
 MAX_FILE_BYTES = 500 * 2**20
 MAX_FILE_COLUMNS = 20_000
+MAX_CELLS = 100_000_000
 MAX_ROWS = 10_000_000
 MAX_VARIABLES = 200
 MAX_LAGS = 1_000
@@ -25,6 +26,11 @@ def check_table(rows: int, columns: int) -> None:
     """Refuse a table, which may hold many more series than a model will use."""
     _check_count(rows, MAX_ROWS, "rows")
     _check_count(columns, MAX_FILE_COLUMNS, "columns in a file")
+
+
+def check_cells(dates: int, series: int) -> None:
+    """Refuse to widen a long file whose series share so few dates that the table would be huge."""
+    _check_count(int(dates) * int(series), MAX_CELLS, "cells")
 
 
 def check_model(rows: int, variables: int, lags: int) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jsvar.data.dates.find_column import with_dates
+from jsvar.data.dates.detection import with_dates
 from jsvar.data.dates.frequency import is_business_daily, is_daily
 from jsvar.data.dates.index import check_regular, in_time_order, label
 from jsvar.data.limits import check_model
-from jsvar.data.notices import listing, notify
+from jsvar.data.notices import listing, notify, option
 from jsvar.errors import InputError
 
 
@@ -77,6 +77,21 @@ def without_holidays(table: pd.DataFrame) -> pd.DataFrame:
     return table[~closed]
 
 
+def on_common_days(table: pd.DataFrame) -> pd.DataFrame:
+    """A daily table without the days that any series lacks."""
+    if not is_daily(table.index):
+        raise InputError(f"{option('common_days', True)} is for daily data, and these are not.")
+    lacking = table.isna().any(axis=1).to_numpy()
+    if lacking.all():
+        raise InputError("There is no day on which every series has a value.")
+    if lacking.any():
+        notify(
+            f"Dropped {lacking.sum():,} of {len(table):,} days that some series lacks, "
+            f"such as {table.index[lacking][0]}."
+        )
+    return table[~lacking]
+
+
 def complete(table: pd.DataFrame) -> pd.DataFrame:
     """The span in which every series has values; a hole inside it is an error."""
     present = table.notna().to_numpy()
@@ -98,10 +113,13 @@ def complete(table: pd.DataFrame) -> pd.DataFrame:
         if np.isinf(sample.iat[row, column]):
             raise InputError(f"Column {name!r} has an infinite value at {date}.")
         more = f" ({len(holes):,} in all)" if len(holes) > 1 else ""
-        raise InputError(
-            f"Column {name!r} has a gap: a missing value at {date}{more}. "
-            "Fill it, or choose a sample on one side of it."
-        )
+        advice = "Fill it, or choose a sample on one side of it."
+        if is_daily(sample.index):
+            advice += (
+                " If the markets have different holidays, read the data with "
+                f"{option('common_days', True)}, which drops the days that any series lacks."
+            )
+        raise InputError(f"Column {name!r} has a gap: a missing value at {date}{more}. {advice}")
     if len(sample) < len(table):
         causes = [f"late start of {listing(table.columns[starts == start])}"] if start else []
         if stop < len(table):

@@ -2,18 +2,17 @@
 
 import difflib
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jsvar.data.dates.find_column import is_time_name
+from jsvar.data.dates.detection import is_time_name
 from jsvar.data.dates.index import label, rows_of
 from jsvar.data.files.cells import kind
 from jsvar.data.files.grid import spread
 from jsvar.data.notices import listing, notify
-from jsvar.data.sample import check_names
 from jsvar.errors import InputError
 
 _ROW_NUMBER = re.compile(r"unnamed: \d+|index|id|no\.?|nr\.?|#|rows?|rownames|observation", re.I)
@@ -27,6 +26,7 @@ def find_column(columns: pd.Index, name: Any) -> str:
     folded = {column: column.casefold() for column in columns}
     matches = [column for column, text in folded.items() if text == wanted.casefold()]
     matches = matches or [c for c, text in folded.items() if f"({wanted.casefold()})" in text]
+    matches = matches or [c for c, text in folded.items() if _has_code(text, wanted.casefold())]
     if len(matches) == 1:
         return matches[0]
     close = difflib.get_close_matches(wanted.casefold(), folded.values())
@@ -37,11 +37,9 @@ def find_column(columns: pd.Index, name: Any) -> str:
     raise InputError(f"There is no column {name!r}. {hint}The columns are {listing(columns, 12)}.")
 
 
-def named_columns(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """The user's columns in the user's order."""
-    chosen = table[[find_column(table.columns, name) for name in names]]
-    check_names(chosen.columns)
-    return chosen
+def _has_code(key: str, code: str) -> bool:
+    """Whether a key such as Eurostat's M,PC,DE has this among its codes."""
+    return " " not in key and code in re.split("[,:]", key)
 
 
 def series_columns(table: pd.DataFrame, missing: Collection[str]) -> pd.DataFrame:
@@ -63,7 +61,6 @@ def series_columns(table: pd.DataFrame, missing: Collection[str]) -> pd.DataFram
         raise InputError("No column of numbers was found beside the dates.")
     if left_out:
         notify(f"Left out for holding text or nothing: column {listing(left_out)}.")
-    check_names(table.columns[kept])
     return table.iloc[:, kept]
 
 

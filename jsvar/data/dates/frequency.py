@@ -6,6 +6,16 @@ import pandas as pd
 _DAY = 86_400
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
+# Finest first, with pandas' codes.
+FREQUENCIES = {
+    "daily": "D",
+    "weekly": "W",
+    "monthly": "M",
+    "quarterly": "Q",
+    "semiannual": "2Q",
+    "annual": "Y",
+}
+
 # From one trading day to the next: Easter makes five days, and Japan's Golden Week up to eleven.
 USUAL_CLOSURE, LONGEST_CLOSURE = 5, 11
 
@@ -31,6 +41,13 @@ def to_periods(times: np.ndarray, lone: str = "D") -> pd.PeriodIndex:
     if (step := _commonest_step(seconds)) < _DAY // 2 + 1:
         unit, length = next(u for u in (("h", 3600), ("min", 60), ("s", 1)) if step % u[1] == 0)
         return _periods(seconds // length, unit, step // length)
+    periods = _from_days(days, months)
+    events = _periods(days, "D")
+    # Meetings and announcements have no frequency, and must not be forced into one.
+    return events if is_irregular(events) and faults(periods) else periods
+
+
+def _from_days(days: np.ndarray, months: np.ndarray) -> pd.PeriodIndex:
     step = _commonest_step(days) if np.ptp(days) else 1
     if step >= 27 and np.ptp(months):
         step = _commonest_step(months)
@@ -48,6 +65,26 @@ def to_periods(times: np.ndarray, lone: str = "D") -> pd.PeriodIndex:
 def is_daily(index: pd.Index) -> bool:
     """Whether each row is one day."""
     return isinstance(index, pd.PeriodIndex) and index.freqstr == "D"
+
+
+def is_irregular(index: pd.Index) -> bool:
+    """Whether the rows are days that lie weeks apart, at no steady distance."""
+    if not is_daily(index) or len(days := np.unique(index.asi8)) < 5:
+        return False
+    steps = np.diff(days)
+    usual = np.median(steps)
+    day = pd.PeriodIndex.from_ordinals(days, freq="D").day
+    on_the_calendar = np.ptp(day) == 0 or day.max() <= 4 or day.min() >= 25
+    steady = np.mean(np.abs(steps - usual) <= (4 if usual > 20 else 2)) > 0.75
+    return bool(usual > LONGEST_CLOSURE and not on_the_calendar and not steady)
+
+
+def frequency_name(index: pd.PeriodIndex) -> str:
+    """One of `FREQUENCIES`, "irregular", or else pandas' code."""
+    if is_irregular(index):
+        return "irregular"
+    code = index.freqstr.partition("-")[0]
+    return next((name for name, own in FREQUENCIES.items() if own == code), index.freqstr)
 
 
 def is_business_daily(index: pd.Index) -> bool:

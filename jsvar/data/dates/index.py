@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jsvar.data.dates.frequency import USUAL_CLOSURE, is_business_daily, skips
+from jsvar.data.dates.frequency import USUAL_CLOSURE, is_business_daily, is_irregular, skips
 from jsvar.data.dates.parse_cell import FIRST_YEAR, LAST_YEAR, Stamp, exists, stamp
-from jsvar.data.notices import notify
+from jsvar.data.notices import notify, option
 from jsvar.errors import InputError
 
 _MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
@@ -33,6 +33,13 @@ def check_regular(index: pd.Index) -> None:
     """Refuse a repeated or skipped period in a sorted index: either shifts every lag after it."""
     if not isinstance(index, pd.PeriodIndex):
         return
+    if is_irregular(index):
+        steps = np.diff(index.asi8)
+        raise InputError(
+            f"The dates are irregular, {steps.min()} to {steps.max()} days apart. To take each row "
+            f"as one period, read the file with {option('dates', False)}; to add the rows up by "
+            f"month, with {option('frequency', 'monthly')} and {option('aggregate', 'sum')}."
+        )
     if index.has_duplicates:
         stacked = index.duplicated().mean() > 0.3
         raise InputError(

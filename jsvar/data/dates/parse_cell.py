@@ -69,6 +69,9 @@ _SPELLINGS = [
         ("part", "Y[-:/ (]M[)]?"),
         ("part", "M[-:/]Y"),
         ("half", "Y_[hs]M"),
+        ("year", "Y_(?:y|a|a1|annual)"),
+        ("year", "(?:yr?|annual)_Y"),
+        ("day", "YmMd(?P<day>\\d\\d)"),
         ("week", "Y_wM"),
         ("day", "D_N_Z"),
         ("day", "N_D[-, /]+Z"),
@@ -88,6 +91,20 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 # Statistical offices flag provisional and revised periods: 2024Q1 (p), 2024Q1*.
 _FLAG = re.compile(r"(?<=\d) ?(?:\*+|\(?[pre]\)?|\[[pre]\])$")
 _HIGHEST = {"half": 2, "quarter": 4, "week": 53, "either": 31}
+_LONE_YEAR = re.compile(
+    r"(1[6-9]\d\d|2[01]\d\d)(?:\.0)? ?(?:\*+|[(\[]?[pre][)\]]?)?", re.IGNORECASE
+)
+_QUARTER = "q|qtr|quarter|quartal|vj|trim|trimestre"
+_PARTS = {
+    "month": re.compile(r"m(\d\d?)|month[ _]?(\d\d?)"),
+    "quarter": re.compile(
+        rf"(?:{_QUARTER}|t)[ ._]?(\d\d?)|(\d)(?:\.|st|nd|rd|th)? ?(?:{_QUARTER})"
+    ),
+    "half": re.compile(r"(?:half|[hs]) ?(\d\d?)|(\d)(?:st|nd) half"),
+}
+_WHOLE_YEAR = re.compile(
+    r"a0?1|(ann(ual)?|year(ly)?|jahr)?[ ._]?(av(erage|g|e)?|mean|total|sum)?(?<=.)"
+)
 
 
 def stamp(cell: Any) -> Stamp | None:
@@ -104,6 +121,34 @@ def stamp(cell: Any) -> Stamp | None:
     if isinstance(cell, pd.Period):
         return _from_text(str(cell)) or Stamp("year", cell.year)
     return None
+
+
+def year_of(cell: Any) -> int | None:
+    """The year in a cell that holds nothing else, or only a flag, as 2024 (p) does."""
+    match = _LONE_YEAR.fullmatch(str(cell))
+    return int(match[1]) if match else None
+
+
+def part_of_year(cell: Any) -> tuple[str, int] | None:
+    """The kind and number of a month, quarter or half without its year: Jan, Qtr1, IV, HALF2."""
+    word = " ".join(str(cell).lower().split()).rstrip(".")
+    if word in MONTHS:
+        return "month", MONTHS[word]
+    if word in ROMAN:
+        return "quarter", ROMAN[word]
+    for kind, pattern in _PARTS.items():
+        if match := pattern.fullmatch(word):
+            number = int(match[1] or match[2])
+            # The BLS numbers the annual average as one more month, quarter or half.
+            if 1 <= number <= (last := _HIGHEST.get(kind, 12)) + 1:
+                return (kind, number) if number <= last else ("year", 1)
+    return ("year", 1) if _WHOLE_YEAR.fullmatch(word) else None
+
+
+def spelled(year: int, part: tuple[str, int]) -> str:
+    """A year and a part of it as one date that `stamp` reads."""
+    kind, number = part
+    return f"{year}y" if kind == "year" else f"{year}{kind[0].upper()}{number}"
 
 
 def exists(year: int, month: int, day: int) -> bool:
@@ -130,7 +175,8 @@ def _from_text(text: str) -> Stamp | None:
 
 
 def _checked(kind: Any, match: re.Match[str], second: int) -> Stamp | None:
-    year, word, day = int(match["year"]), match["month"], int(match.groupdict().get("day", 1))
+    pieces = match.groupdict()
+    year, word, day = int(match["year"]), pieces.get("month", "1"), int(pieces.get("day", 1))
     month = int(word) if word.isdecimal() else (ROMAN if kind == "quarter" else MONTHS).get(word, 0)
     if not 1 <= month <= _HIGHEST.get(kind, 12):
         return None

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jsvar.data.dates.frequency import faults, moments, skips, to_periods
 from jsvar.data.dates.parse_cell import FIRST_YEAR, LAST_YEAR, Stamp, exists, stamp
-from jsvar.data.notices import notify
+from jsvar.data.notices import notify, option
 from jsvar.errors import InputError
 
 _LONE = {"year": "Y", "half": "Q", "quarter": "Q", "month": "M", "part": "M"}
@@ -167,5 +167,5 @@ def _more_regular(
     example = next((cell for cell in cells if (s := stamp(cell)) and s.month != s.day), cells[0])
     raise InputError(
         f"The dates in {where}, such as {example!r}, could be day-first or month-first. "
-        "Say which with dayfirst=True or dayfirst=False (--day-first or --month-first)."
+        f"Say which with {option('dayfirst', True)} or {option('dayfirst', False)}."
     )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jsvar.data.dates.index import label
 from jsvar.data.dates.parse_cell import stamp
-from jsvar.data.notices import notify
+from jsvar.data.notices import notify, option
 from jsvar.errors import InputError
 
 Kind = Literal["missing", "number", "date", "text"]
@@ -18,10 +18,17 @@ MISSING = frozenset(
     {"", ".", "..", "...", "…", "-", "--", "---", "–", "—", ":", "?", "/", "x", "(x)", "\\n"}
     | {"na", "n/a", "n.a.", "n.a", "(na)", "<na>", "nan", "-nan", "nd", "n.d.", "nc", "nat"}
     | {"null", "none", "nil", "missing", "k.a.", ".a", ".b", ".c"}
+    | {"(d)", "(s)", "(nd)", "[x]", "[c]", "[z]", "[u]", "[w]", "n/e"}
     | {"#n/a", "#na", "#n/a n/a", "#nv", "#n/d", "#value!", "#div/0!", "#num!", "#ref!", "#null!"}
 )
 # Real values in principle, so they are pointed out and not taken for missing.
-_SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+_USUAL_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+_CODE_DIGITS = re.compile(r"9{2,}|8{3,}|7{3,}|1234567(89?)?")
+# Eurostat's status letters, alone or combined. After a number, m, mn and bn would be its size.
+_LETTERS = r"(?!bn$)(?:[a-finprsuvz]|[bcdefinprsuvz]{2,4})"
+_FLAG = r"\*+|\([a-jprsuvx](?:, ?[a-z])*\)|\[[a-z]\]|[ᵖʳᵉ†]"
+_FLAGGED_GAP = re.compile(r"(?::|\.{2,3}) ?(?:[a-z]{0,4}(?:[@|][a-z])?|\([a-z]+\))|-\(\w\)")
+_LONE_FLAG = re.compile(rf"{_LETTERS}|m|{_FLAG}", re.IGNORECASE)
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -37,7 +44,9 @@ _PLAIN = re.compile(r"-?[\d.,]+")
 _TYPOGRAPHY = str.maketrans(
     "−–\xa0\u202f\u2009’０１２３４５６７８９．，－＋", "--   '0123456789.,-+"
 )
-_DECORATION = re.compile(r"^'|[$€£¥] ?| ?[$€£¥%]$| ?(?:\*+|\([pre]\))$| [bdepr]$")
+_DECORATION = re.compile(
+    rf"^'|[$€£¥] ?| ?[$€£¥%]$| ?(?:{_FLAG})$| +{_LETTERS}$| [a-z]{{0,4}}[@|][a-z]$|(?<=\d)[pre]$"
+)
 
 
 def kind(cell: Any) -> Kind:
@@ -46,12 +55,17 @@ def kind(cell: Any) -> Kind:
         if isinstance(cell, int | float):
             return "number" if cell == cell else "missing"
         return "date" if stamp(cell) else "missing" if np.all(pd.isna(cell)) else "text"
-    if cell.lower() in MISSING:
+    if cell.lower() in MISSING or _FLAGGED_GAP.fullmatch(cell.lower()):
         return "missing"
     bare = _bare(cell)
     if _GRAMMAR["."].fullmatch(bare) or _GRAMMAR[","].fullmatch(bare):
         return "number"
     return "date" if stamp(cell) else "text"
+
+
+def is_flag(cell: str) -> bool:
+    """Whether a cell is only a status flag, which belongs to the number before it."""
+    return bool(_LONE_FLAG.fullmatch(cell))
 
 
 def decimal_marks(cells: Sequence[Any]) -> list[str]:
@@ -83,14 +97,28 @@ def to_numbers(
     for mark in missing:
         if kind(mark) == "number":
             values[values == _float(_bare(mark), "," if "," in mark else ".")] = np.nan
-    if (suspect := np.isin(values, _SENTINELS)).any():
-        row = int(suspect.argmax())
-        if np.abs(values[~suspect & ~np.isnan(values)]).max(initial=0) < 0.8 * -values[row]:
-            notify(
-                f"Column {column.name!r} has {values[row]:g} at {label(column.index, row)}. If "
-                f"that marks a missing value, say so with missing= (--missing)."
-            )
+    if (code := _suspect_code(values)) is not None:
+        date = label(column.index, int((values == code).argmax()))
+        notify(
+            f"Column {column.name!r} has {code:.15g} at {date}. If that marks a missing value, "
+            f"say so with {option('missing')}."
+        )
     return values
+
+
+def _suspect_code(values: np.ndarray) -> float | None:
+    """An extreme that looks typed, like 9999, or that recurs a thousand times beyond the rest."""
+    known = values[np.isfinite(values)]
+    for code in (known.min(), known.max()) if known.size else ():
+        rest = known[(known != code) & ~np.isin(known, _USUAL_CODES)]
+        size = np.abs(rest).max(initial=0)
+        if code in _USUAL_CODES and size < 0.8 * -code:
+            return float(code)
+        typed = _CODE_DIGITS.fullmatch(f"{abs(code):.15g}".replace(".", "")) and abs(code) >= 99
+        recurs = (known == code).sum() > 1 or abs(code) >= 1e20
+        if size and abs(code) > (3 if typed else 1000 if recurs else np.inf) * size:
+            return float(code)
+    return None
 
 
 def _parse(
@@ -109,7 +137,7 @@ def _parse(
         cell, date = str(cells[row])[:40], label(column.index, row)
         return InputError(f"Column {column.name!r} has {cell!r} at {date}, {problem}")
 
-    advice = "Give the decimal mark with decimal='.' or decimal=',' (--decimal)."
+    advice = f"Give the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
     values = np.full(len(cells), np.nan)
     grouped = np.zeros(len(cells), dtype=bool)
     for row, cell in enumerate(cells):
@@ -119,7 +147,7 @@ def _parse(
                     values[row] = float(cell)
                 except (TypeError, ValueError):
                     raise refuse(row, "which is not a number.") from None
-        elif cell.strip().lower() not in missing:
+        elif (text := cell.strip().lower()) not in missing and not _FLAGGED_GAP.fullmatch(text):
             bare = _bare(cell)
             if _EITHER_WAY.fullmatch(bare):
                 if mark is None:
@@ -133,7 +161,7 @@ def _parse(
                 raise refuse(
                     row,
                     "which is text, not a number. Correct it, or if it marks a missing value, "
-                    "say so with missing= (--missing).",
+                    f"say so with {option('missing')}.",
                 )
     # A stray 1,234 among 1.25 and 1.3 is a slip of the mark, not a thousand.
     others = np.abs(values[~grouped & ~np.isnan(values)])

@@ -1,36 +1,31 @@
-"""`read`: from a file as it was downloaded or saved to a dated table of numbers."""
+"""`read`: from files as they were downloaded or saved to a dated table of numbers."""
 
 import os
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jsvar.data import selection, transforms
-from jsvar.data.dates.find_column import with_dates
 from jsvar.data.dates.frequency import is_daily, skips
-from jsvar.data.dates.index import check_regular, in_time_order
-from jsvar.data.files import binary
-from jsvar.data.files.cells import decimal_marks, kind, to_numbers
-from jsvar.data.files.grid import spread
-from jsvar.data.files.layout import find_table
-from jsvar.data.files.text import read_text
-from jsvar.data.limits import MAX_FILE_BYTES, check_file, check_table
-from jsvar.data.notices import notify
-from jsvar.data.sample import complete, without_holidays
+from jsvar.data.dates.index import check_regular
+from jsvar.data.files.cells import kind, to_numbers
+from jsvar.data.files.joining import joined
+from jsvar.data.files.request import Request
+from jsvar.data.files.source import Source, open_source
+from jsvar.data.notices import about, notify, option
+from jsvar.data.sample import complete, on_common_days, without_holidays
 from jsvar.errors import InputError
 
 # A file with more series than this is a database to choose from, not the sample of one model.
 WIDE = 20
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_ARCHIVES = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf")
+FileName = str | os.PathLike[str]
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: FileName | Sequence[FileName],
     columns: str | Sequence[str] | None = None,
     start: Any = None,
     end: Any = None,
@@ -45,6 +40,10 @@ def read(
     header_line: int | None = None,
     missing: str | float | Sequence[str | float] = (),
     trim: bool = True,
+    layout: str | None = None,
+    frequency: str | None = None,
+    aggregate: str | Mapping[str, str] | None = None,
+    common_days: bool = False,
 ) -> pd.DataFrame:
     """Read delimited text or an Excel, Stata, MATLAB, Parquet or JMulTi file.
 
@@ -52,10 +51,11 @@ def read(
     trimmed or left out is told in a `DataWarning`; whatever is in doubt raises `InputError`.
 
     Args:
-        path: The file. Its content, not its extension, decides how it is read.
+        path: The file, or a list of files to join by date. The content, not the extension, decides
+            how each is read.
         columns: Names of the series to keep, in the order wanted. Default: all.
         start, end: First and last date, in any spelling; row labels if there are no dates.
-        sheet: Name or position (from 0) of a workbook's sheet or a MATLAB file's matrix.
+        sheet: Name or position (from 0) of a workbook's sheet or a MATLAB matrix or struct.
         transform: A name such as "dlog400" for all series, or a dict from columns to names.
             A difference at `start` uses the row before it.
         dates: The name of the date column; True to find it; False to read without dates.
@@ -67,135 +67,62 @@ def read(
         missing: More marks for missing values, such as -999.
         trim: False keeps ragged ends and gaps, as NaN. So does a file of more than 20 series when
             no `columns` are chosen.
+        layout: "columns", "rows", "long" or "year-grid", where the guess is wrong.
+        frequency: "daily", "weekly", "monthly", "quarterly", "semiannual" or "annual". Default:
+            a file's finest that has data, and of several files the coarsest.
+        aggregate: How finer series are brought to that frequency: "mean", "last" or "sum", or a
+            dict from columns to these. It comes before `transform`.
+        common_days: Drop the days that any series lacks, as when markets differ in holidays.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"read needs the path of a file, not a {type(path).__name__}.")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
-    names, marks = _strings(columns), _strings(missing)
-    if columns is not None and not names:
-        raise InputError("No columns were chosen.")
-    file = Path(os.path.expanduser(path))
-    content = _content(file)
-    try:
-        table, delimiter = _cells(content, file, sheet, names, encoding, delimiter, header_line)
-        del content
-        table = in_time_order(_dated(table, dates, dayfirst))
-        mark = _file_mark(table, delimiter)
-        if names:
-            table = selection.named_columns(table, names)
-        else:
-            table = selection.series_columns(table, marks)
-        plan = transforms.resolve(transform, table.columns)
+    request = Request.of(
+        path, columns, missing, frequency, start=start, end=end, sheet=sheet, transform=transform,
+        dates=dates, dayfirst=dayfirst, decimal=decimal, delimiter=delimiter, encoding=encoding,
+        header_line=header_line, trim=trim, layout=layout, aggregate=aggregate,
+        common_days=common_days,
+    )  # fmt: skip
+    sources = [open_source(file, request) for file in request.files]
+    return finished(numbers(sources, request), request)
 
-        first, stop = selection.window(table.index, start, end, dayfirst)
+
+def numbers(sources: list[Source], request: Request) -> pd.DataFrame:
+    """The chosen series and dates, transformed, but with any gaps and ragged ends."""
+    table, marks = joined(sources, request)
+    with about(request.subject):
+        plan = transforms.resolve(request.transform, table.columns)
+        first, stop = selection.window(table.index, request.start, request.end, request.dayfirst)
         lost = transforms.loses_a_row(plan)
-        first = _row_before(table, first) if lost else first
+        first = _row_before(table, first, request.common_days) if lost else first
         table = table.iloc[first:stop]
-        values = [to_numbers(column, decimal, mark, marks) for _, column in table.items()]
+        values = [
+            to_numbers(cells, request.decimal, marks[name], request.missing)
+            for name, cells in table.items()
+        ]
         table = without_holidays(pd.DataFrame(np.column_stack(values), table.index, table.columns))
-        table = transforms.apply(table, plan)
-        if lost:
-            table = _without_first(table)
-        return _finished(table, trim, chosen=bool(names))
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from error.__cause__
+        table = transforms.apply(on_common_days(table) if request.common_days else table, plan)
+        return _without_first(table) if lost else table
 
 
-def _strings(items: Any) -> list[str]:
-    if items is None:
-        return []
-    several = isinstance(items, Iterable) and not isinstance(items, str)
-    return [str(item) for item in (items if several else [items])]
+def finished(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """The common sample, unless the table is to be kept whole."""
+    incomplete = int(table.isna().any().sum())
+    with about(request.subject):
+        if request.trim and (request.columns or table.shape[1] <= WIDE or not incomplete):
+            return complete(table).copy()
+        check_regular(table.index)
+    if request.trim:
+        notify(
+            f"{incomplete} of the {table.shape[1]} series have missing values, kept as NaN. "
+            f"Choose series with {option('columns')} to get their common sample."
+        )
+    return table.copy()
 
 
-def _content(file: Path) -> bytes:
-    try:
-        if file.is_dir():
-            raise InputError(f"{file} is a folder, not a file.")
-        check_file(str(file), size := file.stat().st_size)
-        with file.open("rb") as stream:
-            content = stream.read(size or MAX_FILE_BYTES + 1)  # a pipe does not know its size
-    except FileNotFoundError:
-        raise InputError(f"The file {file} does not exist.") from None
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"The file {file} cannot be read: {reason}.") from None
-    check_file(str(file), len(content))
-    return content
-
-
-def _cells(
-    content: bytes,
-    file: Path,
-    sheet: str | int | None,
-    names: list[str],
-    encoding: str | None,
-    delimiter: str | None,
-    header_line: int | None,
-) -> tuple[pd.DataFrame, str | None]:
-    """The file's table with text names, and its delimiter if it has one."""
-    suffix = file.suffix.lower() if b"\x00" in content[:200] else ""
-    if content.startswith(_WORKBOOKS):
-        return find_table(binary.read_workbook(content, sheet, names), header_line), None
-    if content.startswith(_ARCHIVES):
-        raise InputError("It is compressed. Unpack it first.")
-    if content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or suffix == ".mat":
-        table = binary.read_matlab(content, sheet)
-    elif sheet is not None:
-        raise InputError(f"It is not a workbook, so it has no sheet {sheet!r}.")
-    elif content.startswith(b"<stata_dta>") or suffix == ".dta":
-        table = binary.read_stata(content)
-    elif content.startswith(b"PAR1") and b"\x00" in content:
-        table = binary.read_parquet(content)
-    else:
-        grid = read_text(content, encoding, delimiter)
-        return find_table(grid, header_line), grid.delimiter
-    check_table(*table.shape)
-    if table.empty:
-        raise InputError("It is empty.")
-    # MATLAB's columns have positions only.
-    return table.set_axis(
-        ["" if isinstance(c, int) else str(c) for c in table.columns], axis=1
-    ), None
-
-
-def _dated(table: pd.DataFrame, dates: str | bool, dayfirst: bool | None) -> pd.DataFrame:
-    """The table on its dates, with the series that have no name called y1, y2 and so on."""
-    unnamed = not any(table.columns)
-    if not isinstance(dates, str):
-        table = selection.without_row_numbers(table)
-    table = table.set_axis([name or f"y{j + 1}" for j, name in enumerate(table.columns)], axis=1)
-    if dates:
-        column = selection.find_column(table.columns, dates) if isinstance(dates, str) else None
-        table = with_dates(table, dayfirst, column)
-    if not dates or not isinstance(table.index, pd.PeriodIndex):
-        table = table.reset_index(drop=True)
-    names = [f"y{j + 1}" for j in range(table.shape[1])] if unnamed else table.columns
-    return table.set_axis(pd.Index(names, dtype=str), axis=1)
-
-
-def _file_mark(table: pd.DataFrame, delimiter: str | None) -> str | None:
-    """The decimal mark for columns whose own numbers could go either way; None if in doubt."""
-    rows = table.iloc[list(spread(range(len(table)), 200))]
-    columns = [column.tolist() for _, column in rows.items() if column.dtype.kind == "O"]
-    proven = {mark for cells in columns for mark in decimal_marks(cells)[:1]}
-    if proven:
-        return proven.pop() if len(proven) == 1 else None
-    numbers = [c for cells in columns for c in cells if isinstance(c, str) and kind(c) == "number"]
-    # Separators of thousands come and go with the size of the number; decimal marks stay.
-    if delimiter == ";":
-        return "," if numbers and all("," in cell for cell in numbers) else None
-    return None if any("," in cell for cell in numbers) else "."
-
-
-def _row_before(table: pd.DataFrame, first: int) -> int:
+def _row_before(table: pd.DataFrame, first: int, common_days: bool) -> int:
     """The row that the difference at `first` needs; `first` itself if the file lacks it."""
     row = first - 1
     if is_daily(table.index):
-        while row > 0 and all(kind(cell) == "missing" for cell in table.iloc[row].tolist()):
+        closed = any if common_days else all
+        while row > 0 and closed(kind(cell) == "missing" for cell in table.iloc[row].tolist()):
             row -= 1
     if row < 0 or isinstance(table.index, pd.PeriodIndex) and skips(table.index)[row:first].any():
         return first
@@ -211,16 +138,3 @@ def _without_first(table: pd.DataFrame) -> pd.DataFrame:
     elif skips(table.index)[0] or table.index[0] == table.index[1]:
         check_regular(table.index)
     return table.iloc[1:]
-
-
-def _finished(table: pd.DataFrame, trim: bool, chosen: bool) -> pd.DataFrame:
-    incomplete = int(table.isna().any().sum())
-    if trim and (chosen or table.shape[1] <= WIDE or not incomplete):
-        return complete(table).copy()
-    check_regular(table.index)
-    if trim:
-        notify(
-            f"{incomplete} of the {table.shape[1]} series have missing values, kept as NaN. "
-            "Choose series with columns= (--columns) to get their common sample."
-        )
-    return table.copy()

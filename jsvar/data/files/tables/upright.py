@@ -1,24 +1,22 @@
-"""Finding the table in a grid: past titles, metadata and footnotes, but never past a data row."""
+"""A table with a row per date: past titles, metadata and footnotes, but never past a data row."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jsvar.data.dates.find_column import is_time_name
+from jsvar.data.dates.detection import is_time_name
+from jsvar.data.dates.parse_cell import year_of
 from jsvar.data.dates.parse_column import from_numbers
-from jsvar.data.files import header
-from jsvar.data.files.arrangement import first_table, upright
 from jsvar.data.files.cells import Kind, kind
-from jsvar.data.files.grid import BLANKS, Grid, spread
-from jsvar.data.limits import check_table
-from jsvar.data.notices import notify
+from jsvar.data.files.grid import BLANKS, Grid, Row, cell_at, quote, spread
+from jsvar.data.files.tables import header, margins
+from jsvar.data.files.tables.alignment import rectangle
+from jsvar.data.notices import notify, option
 from jsvar.errors import InputError
-
-Row = list[Any]
 
 # Rows of numbers that FRED-MD, FRED-QD and the Bundesbank put under the names.
 _METADATA = {"factors", "transform", "tcode", "dezimalstellen", "decimals"}
@@ -35,10 +33,13 @@ class _Shape:
     width: int
 
     def count(self, row: Row) -> Counter[Kind]:
-        return Counter(kind(_cell(row, j)) for j in self.series[:200])
+        return Counter(kind(cell_at(row, j)) for j in self.series[:200])
 
     def has_key(self, row: Row) -> bool:
-        return self.key is not None and kind(_cell(row, self.key)) == self.key_kind
+        if self.key is None:
+            return False
+        tag = cell_at(row, self.key)
+        return kind(tag) == self.key_kind or year_of(tag) is not None
 
     def is_surely_data(self, row: Row) -> bool:
         count = self.count(row)
@@ -55,10 +56,9 @@ class _Shape:
         return count["number"] >= count["text"] + count["date"] and not is_rule
 
 
-def find_table(grid: Grid, header_line: int | None = None) -> pd.DataFrame:
+def find_table(grid: Grid, header_line: int | None, wanted: Sequence[str]) -> pd.DataFrame:
     """The data rows as raw cells under their names; a column without a name has the empty one."""
-    check_table(len(grid.rows), max(map(len, grid.rows), default=0))
-    grid = first_table(upright(grid) if header_line is None else grid, header_line or 0)
+    grid = margins.first_table(grid, header_line or 0)
     kept = [i for i, row in enumerate(grid.rows) if any(cell != "" for cell in row)]
     if not kept:
         raise InputError("It is empty.")
@@ -68,6 +68,9 @@ def find_table(grid: Grid, header_line: int | None = None) -> pd.DataFrame:
     top = lines.index(header_line) + 1 if header_line else 0
     shape = _shape(rows[top:])
     first, last = _extent(rows, lines, shape, top)
+    above, data = rows[max(first - _HEADER_ROWS, 0) : first], rows[first : last + 1]
+    if shape.key is not None and (one := margins.one_table(grid, above, data, shape.key, wanted)):
+        return find_table(one, header_line, wanted)
     if header_line is None and first == 0 and _is_numbering(rows):
         first, top = 1, 1
 
@@ -79,28 +82,27 @@ def find_table(grid: Grid, header_line: int | None = None) -> pd.DataFrame:
         for i in range(first, last + 1)
         if not (header.is_comment(rows[i]) or place >= 0 and rows[i] == rows[place])
     ]
+    if shape.key is not None:
+        body = margins.without_summaries(body, rows, lines, shape.key)
     if shape.key is None and kept[last] - kept[first] > last - first:
         hole = next(kept[i] + 1 for i in range(first, last) if kept[i + 1] > kept[i] + 1)
         notify(
             f"Line {grid.lines[hole]} is empty and was skipped. Without dates there is no telling "
             "whether an observation is missing there."
         )
-    if grid.delimiter:
-        _check_widths([rows[i] for i in body], [lines[i] for i in body], names, shape, grid)
-
-    cells = np.full((len(body), max(len(names), *(len(rows[i]) for i in body))), "", dtype=object)
-    for position, i in enumerate(body):
-        cells[position, : len(rows[i])] = rows[i]
+    cells = rectangle(
+        [rows[i] for i in body],
+        [lines[i] for i in body],
+        names or ["?"] * shape.width,
+        shape.series,
+        grid.delimiter,
+    )[:, : max(len(names), *(len(rows[i]) for i in body))]
     names += [""] * (cells.shape[1] - len(names))
     used = [j for j, name in enumerate(names) if name or (cells[:, j] != "").any()]
     table = pd.DataFrame(cells[:, used], columns=[names[j] for j in used], dtype=object)
     if grid.start is not None:
         table.index = pd.period_range(grid.start, periods=len(table))
     return table
-
-
-def _cell(row: Row, column: int) -> Any:
-    return row[column] if column < len(row) else ""
 
 
 def _shape(rows: list[Row]) -> _Shape:
@@ -115,10 +117,15 @@ def _shape(rows: list[Row]) -> _Shape:
     if not sample:
         raise InputError(
             "No rows of numbers were found. If there are some, give the delimiter between them "
-            "with delimiter= (--delimiter)."
+            f"with {option('delimiter')}."
         )
     width = Counter(len(row) for row, _ in reversed(sample)).most_common(1)[0][0]
     columns = [Counter(column) for column in zip_longest(*(kinds for _, kinds in sample))]
+    for j, count in enumerate(columns):
+        # Among finer dates, a year is a date too.
+        if count["date"]:
+            years = sum(year_of(cell_at(row, j)) is not None for row, _ in sample)
+            count.update({"date": years, "number": -years})
     numeric = [
         j for j, count in enumerate(columns) if count["number"] > count["text"] + count["date"]
     ]
@@ -128,7 +135,9 @@ def _shape(rows: list[Row]) -> _Shape:
     numeric = [j for j in numeric if j < width] or numeric
     if dated:
         return _Shape(numeric, dated[0], "date", width)
-    lead = [_cell(row, numeric[0]) for row, kinds in sample if _cell(kinds, numeric[0]) == "number"]
+    lead = [
+        cell_at(row, numeric[0]) for row, kinds in sample if cell_at(kinds, numeric[0]) == "number"
+    ]
     values = pd.to_numeric([str(cell).replace(",", ".") for cell in lead], errors="coerce")
     index = from_numbers(np.asarray(values, dtype=float))
     ordered = index is not None and (index.is_monotonic_increasing or index.is_monotonic_decreasing)
@@ -176,7 +185,7 @@ def _names(
         # R leaves out the corner cell above its row names.
         if len(names) == shape.width - 1 and names and names[0] and not is_time_name(names[0]):
             labelled = shape.key == 0 or 0 not in shape.series or rows[first][0] in ("0", "1")
-            if labelled and any(_cell(r, len(names)) != "" for r in spread(rows[first:], 60)):
+            if labelled and any(cell_at(r, len(names)) != "" for r in spread(rows[first:], 60)):
                 return ["", *names]
         if (
             place is None
@@ -194,50 +203,25 @@ def _names(
     if (best := header.choose(above, comments, shape.series, shape.key)) is None:
         if first and not comments[-1]:
             notify(
-                f"{_quote(rows[first - 1])} above the data does not give each of the "
+                f"{quote(rows[first - 1])} above the data does not give each of the "
                 f"{shape.width} columns a name, so the series are called y1, y2 and so on."
             )
         return [], -1
     names = above[best]
     if best and len(names) > shape.series[-1]:
-        names = header.distinct(names, above[best - 1], shape.series)
+        names = header.distinct(names, above[:best], shape.series)
     return names, top + best
 
 
 def _check_left_out(row: Row, line: int, shape: _Shape) -> None:
     """A row of numbers outside the table is a total or a code, or else data with a bad date."""
     count = shape.count(row)
-    tag = str(_cell(row, shape.key or 0))
+    tag = str(cell_at(row, shape.key or 0))
     if not count["number"] or header.is_comment(row) or tag.lower().rstrip(":") in _METADATA:
         return
     full = 2 * count["number"] >= count.total()
-    if shape.key is not None and full and tag and 2 * sum(map(str.isdigit, tag)) >= len(tag):
+    datelike = tag and 2 * sum(map(str.isdigit, tag)) >= len(tag) and not margins.is_summary(tag)
+    if shape.key is not None and full and datelike:
         raise InputError(f"{tag[:40]!r} in line {line} is not a date like the others.")
     if full or count["number"] > 1:
-        notify(f"Line {line}, {_quote(row)}, has numbers but is not an observation; left out.")
-
-
-def _check_widths(
-    rows: list[Row], lines: list[int], names: list[str], shape: _Shape, grid: Grid
-) -> None:
-    """One cell more or less would move numbers into the wrong series."""
-    width = len(names) or shape.width
-    short = {}
-    for position, (row, line) in enumerate(zip(rows, lines, strict=True)):
-        if len(row) == width:
-            continue
-        found = f"Line {line}, {_quote(row)}, has {len(row)} cells where {width} are expected."
-        if grid.delimiter == BLANKS:
-            raise InputError(f"{found} Between blanks, a missing value needs a mark such as NA.")
-        if any(kind(cell) == "number" for cell in row[width:]):
-            raise InputError(f"{found} Is a name missing, or a {grid.delimiter!r} inside a number?")
-        if len(row) < width and any(names[len(row) :] or [not names]):
-            short[position] = found
-    # The ECB leaves out the last cells for as long as their series have not begun.
-    if short and not 1 < len(short) == max(short) + 1:
-        notify(f"{short[min(short)]} The last ones were taken as missing.")
-
-
-def _quote(row: Row) -> str:
-    text = " ".join(str(cell) for cell in row[:12] if cell != "")
-    return repr(text if len(text) <= 50 else text[:47] + "...")
+        notify(f"Line {line}, {quote(row)}, has numbers but is not an observation; left out.")

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
@@ -11,7 +12,7 @@ from jsvar.data.dates.parse_cell import stamp
 from jsvar.data.files.cells import kind
 from jsvar.data.files.grid import BLANKS, Grid, spread
 from jsvar.data.limits import check_table
-from jsvar.data.notices import notify
+from jsvar.data.notices import notify, option
 from jsvar.errors import InputError
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
@@ -51,6 +52,8 @@ def read_text(content: bytes, encoding: str | None, delimiter: str | None) -> Gr
     rows: list[list[str]] = []
     numbers: list[int] = []
     done = 0
+    # A long file repeats its labels in every row, and one copy of each is enough.
+    shared: dict[str, str] = {}
     try:
         for cells, reached in _split(lines, delimiter):
             if reached > done + 1 and any(
@@ -58,7 +61,9 @@ def read_text(content: bytes, encoding: str | None, delimiter: str | None) -> Gr
             ):
                 raise InputError(f"A quotation mark opened in line {done + 1} swallows data rows.")
             if cells:
-                rows.append(cells)
+                rows.append(list(map(shared.setdefault, cells, cells)))
+                if len(shared) > 100_000:
+                    shared.clear()
                 numbers.append(done + 1)
             done = reached
     except csv.Error as error:
@@ -83,10 +88,11 @@ def _decode(content: bytes, encoding: str | None) -> str:
             raise InputError(f"It is not valid {known} text: {error}.") from None
         text, guessed = content.decode("cp1252", errors="replace"), True
     text = text.rstrip("\x1a\x00")  # how DOS ends a file
-    advice = "give the encoding with encoding= (--encoding)."
+    advice = f"give the encoding with {option('encoding')}."
     if re.search(r"[\x00-\x08]", text):
         raise InputError(
-            f"It is neither text nor Excel, Stata, MATLAB or Parquet. If it is text, {advice}"
+            "It is in a binary format that is not supported: neither text nor Excel, Stata, "
+            f"MATLAB or Parquet. Export it as CSV, or if it is text, {advice}"
         )
     if guessed:
         notify(f"The file is not UTF-8 and was read as Windows-1252. If names look wrong, {advice}")
@@ -119,16 +125,40 @@ def _sniff(lines: list[str]) -> str:
 
     `csv.Sniffer` counts characters, and so takes a decimal comma for the delimiter.
     """
-    sample = [line[:2000] for line in spread(lines, 60) if re.search(r"\d", line)]
+    whole = [line for line in spread(lines, 60) if re.search(r"\d", line)]
+    sample = [line[:2000] for line in whole]
     # A title splits at its blanks too, which must not count against the tabs of the data.
     tabbed = [line for line in sample if "\t" in line.strip()]
     sample = tabbed if 2 * len(tabbed) > len(sample) else sample
     shares = {mark: _share_of_values(sample, mark) for mark in (";", "|", "\t", ",", BLANKS)}
+    # Blanks also part flags from numbers and words from words, so they come last.
+    if sound := [mark for mark in ";|\t," if shares[mark] > 0 and _makes_a_table(whole, mark)]:
+        return max(sound, key=lambda mark: shares[mark])
     for mark in ";|":  # never part of a number or a date
         if shares[mark] > 0 and 2 * sum(mark in line for line in sample) > len(sample):
             return mark
     best = max(shares, key=lambda mark: shares[mark])
     return best if shares[best] > 0 else "\t"
+
+
+def _makes_a_table(lines: list[str], delimiter: str) -> bool:
+    """Whether most lines split into equally many cells, none of which holds several values."""
+    widths: Counter[int] = Counter()
+    for line in lines:
+        try:
+            cells = next(_split([line], delimiter))[0]
+        except csv.Error:
+            continue
+        if len(cells) > 1 and not any(map(_runs_together, cells[:40])):
+            widths[len(cells)] += 1
+    return 2 * max(widths.values(), default=0) > len(lines)
+
+
+def _runs_together(cell: str) -> bool:
+    pieces = re.split(r"[\s;|]+", cell)
+    if len(pieces) < 2 or kind(cell) != "text":
+        return False
+    return "\t" in cell or 2 * sum(kind(piece) != "text" for piece in pieces) > len(pieces)
 
 
 def _share_of_values(lines: list[str], delimiter: str) -> float:

@@ -1,10 +1,12 @@
 """Which of the rows above the data holds the names."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate, takewhile
 from typing import Any
 
-from jsvar.data.dates.find_column import is_time_name
+from jsvar.data.dates.detection import is_time_name
 from jsvar.data.files.cells import kind
 
 _COMMENT = re.compile(r"(?:#+|//|%+(?=\s|$)|%(?=[a-z]))\s*", re.IGNORECASE)
@@ -16,7 +18,11 @@ _UNIT = re.compile(
 )
 # What the first cell calls a row of metadata.
 _CODES = re.compile(r"(series )?(code|id|key)|cdid|mnemonic|symbol", re.IGNORECASE)
-_ABOUT = re.compile(r"(units?|currency|frequency|source|scale|multiplier|type):?", re.IGNORECASE)
+_ABOUT = re.compile(
+    r"(units?|currency|frequency|source|scale|multiplier|type|(.*\b|foot)(notes?|comments?|remarks?)):?",
+    re.IGNORECASE,
+)
+_TALLEST = 6
 
 
 def is_comment(row: Sequence[Any]) -> bool:
@@ -60,6 +66,7 @@ def choose(
             2 * sum(kind(name) in ("date", "missing") for name in names) < len(names)
             or is_time_name(corner),
             not _ABOUT.fullmatch(corner),
+            not all(name.endswith(".") and name.count(" ") > 2 for name in names),
             is_time_name(corner),
             bool(_CODES.fullmatch(corner)),
             not corner or key is None,
@@ -71,12 +78,34 @@ def choose(
     return max(ranks, key=lambda position: ranks[position], default=None)
 
 
-def distinct(names: list[str], above: list[str], series: list[int]) -> list[str]:
-    """Repeated names with their group from the row above, as in merged cells, if that helps."""
-    if len({names[j] for j in series}) == len(series) or sum(map(bool, above)) < 2:
+def distinct(names: list[str], above: list[list[str]], series: list[int]) -> list[str]:
+    """Repeated names completed from the rows above, if that tells them apart."""
+    counts = Counter(names[j] for j in series)
+    repeated = [j for j in series if counts[names[j]] > 1]
+    if not repeated or not above:
         return names
+    above = [row + [""] * (len(names) - len(row)) for row in above[-_TALLEST:]]
+    stack = list(takewhile(lambda row: any(row[j] for j in repeated), reversed(above)))[::-1]
+    stacked = [
+        " ".join(filter(None, [*(row[j] for row in stack), name])) if j in repeated else name
+        for j, name in enumerate(names)
+    ]
+    groups = list(takewhile(lambda row: sum(map(bool, row)) > 1, reversed(above)))
+    merged = list(accumulate(groups, lambda low, row: _grouped(low, row, series), initial=names))
+    # Words piled over one column are its name; a single row of them may be merged cells.
+    piled = len(stack) > 1 and not any(row[0] for row in stack)
+    readings = [stacked, *merged] if piled and not _spans(stack, repeated) else [*merged, stacked]
+    return next((r for r in readings if len({r[j] for j in series}) == len(series)), names)
+
+
+def _spans(stack: list[list[str]], repeated: list[int]) -> bool:
+    """Whether some repeated name has nothing above it, as under the far end of a merged cell."""
+    return any(not any(row[j] for row in stack) for j in repeated)
+
+
+def _grouped(names: list[str], groups: list[str], series: list[int]) -> list[str]:
     joined, group = list(names), ""
     for j in series:
-        group = (above[j] if j < len(above) else "") or group
+        group = groups[j] or group
         joined[j] = f"{group} {names[j]}".strip()
-    return joined if len({joined[j] for j in series}) == len(series) else names
+    return joined

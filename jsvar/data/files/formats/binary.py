@@ -1,4 +1,4 @@
-"""Workbooks, Stata, MATLAB and Parquet files. Their readers are imported only when needed."""
+"""Workbooks, Stata and Parquet files. Their readers are imported only when needed."""
 
 import importlib
 import io
@@ -7,23 +7,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from jsvar.data.dates.find_column import is_time_name
 from jsvar.data.files.cells import kind
 from jsvar.data.files.grid import Grid, spread
 from jsvar.data.limits import check_table
-from jsvar.data.notices import listing, notify
+from jsvar.data.notices import listing, notify, option
 from jsvar.errors import InputError
 
 
-def read_workbook(content: bytes, sheet: str | int | None, wanted: Sequence[str]) -> Grid:
+def read_workbook(
+    content: bytes, sheet: str | int | None, wanted: Sequence[str]
+) -> tuple[Grid, str]:
     """The given sheet, else the one that has the wanted columns, else that with most numbers."""
     calamine = _extra("python_calamine", "excel", "Excel")
-    with _damage("an Excel workbook (if it is a zip archive, unpack it)"):
+    with refusing_damage("an Excel workbook (if it is a zip archive, unpack it)"):
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names if sheet is None else [_pick(book.sheet_names, sheet, "sheet")]
+        names = book.sheet_names if sheet is None else [pick(book.sheet_names, sheet, "sheet")]
         sheets = {}
         for name in names:
             page = book.get_sheet_by_name(name)
@@ -34,70 +34,25 @@ def read_workbook(content: bytes, sheet: str | int | None, wanted: Sequence[str]
             ]
     sizes = {name: _count_numbers(rows) for name, rows in sheets.items()}
     holding = [name for name in names if sizes[name] and _mentions(sheets[name], wanted)]
-    rows = sheets[_largest({name: sizes[name] for name in holding or names}, "sheet")]
-    return Grid(rows, range(1, len(rows) + 1))
+    name = largest({name: sizes[name] for name in holding or names}, "sheet")
+    return Grid(sheets[name], range(1, len(sheets[name]) + 1)), name
 
 
 def read_stata(content: bytes) -> pd.DataFrame:
     """A Stata data set, with the columns that have a date format as dates."""
-    with _damage("a Stata file"):
+    with refusing_damage("a Stata file"):
         return pd.read_stata(io.BytesIO(content), convert_categoricals=False)
 
 
 def read_parquet(content: bytes) -> pd.DataFrame:
     """A Parquet table, with the index that pandas stored in it."""
     parquet = _extra("pyarrow.parquet", "parquet", "Parquet")
-    with _damage("a Parquet file"):
+    with refusing_damage("a Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(content))
         check_table(file.metadata.num_rows, file.metadata.num_columns)
         # Without this, a process that has not written a period column reads one as integers.
         importlib.import_module("pandas.core.arrays.arrow.extension_types")
         return pd.read_parquet(io.BytesIO(content))
-
-
-def read_matlab(content: bytes, variable: str | int | None) -> pd.DataFrame:
-    """The given or largest matrix with the names and dates saved beside it, or all the vectors."""
-    from scipy.io import loadmat
-
-    if content.startswith(b"MATLAB 7.3"):
-        raise InputError("MATLAB's -v7.3 format is not supported. Save it with save(..., '-v7').")
-    with _damage("a MATLAB file"):
-        saved = dict(_flattened(loadmat(io.BytesIO(content), simplify_cells=True)))
-    numeric = {name: a for name, a in saved.items() if a.dtype.kind in "biuf"}
-    labels = [
-        [text.strip() for text in a]
-        for a in saved.values()
-        if a.ndim == 1 and all(isinstance(text, str) for text in a)
-    ]
-    if not numeric:
-        raise InputError("It holds no matrix of numbers. MATLAB tables need table2array first.")
-    if variable is not None:
-        name = _pick(list(numeric), variable, "matrix")
-    elif matrices := {name: a.size for name, a in numeric.items() if a.ndim == 2}:
-        name = _largest(matrices, "matrix")
-    else:
-        name = max(numeric, key=lambda name: numeric[name].size)
-    chosen = numeric[name]
-    vectors = {name: a for name, a in numeric.items() if a.shape == chosen.shape[:1]}
-    dates = [a for a in labels if len(a) == len(chosen) and kind(a[0]) == "date"]
-    if chosen.ndim == 1:
-        table = pd.DataFrame(vectors)
-    else:
-        headers = [a for a in labels if len(a) == chosen.shape[1] and kind(a[0]) == "text"]
-        table = pd.DataFrame(chosen, columns=headers[0] if len(headers) == 1 else None)
-        for name in filter(is_time_name, vectors):
-            table[name] = vectors[name]
-    return table.set_axis(dates[0]) if dates else table
-
-
-def _flattened(saved: dict[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
-    for name, value in saved.items():
-        if isinstance(value, dict):
-            yield from _flattened(value)
-        elif name.startswith("__") or not isinstance(value, np.ndarray):
-            continue
-        elif value.ndim in (1, 2) and value.size > 1:
-            yield name, value.astype(float) if value.dtype.kind in "biuf" else value
 
 
 def _count_numbers(rows: list[list[Any]]) -> int:
@@ -112,19 +67,21 @@ def _mentions(rows: list[list[Any]], wanted: Sequence[str]) -> bool:
     return any(names <= {str(cell).casefold() for cell in row} for row in rows[:100])
 
 
-def _largest(sizes: dict[str, int], what: str) -> str:
+def largest(sizes: dict[str, int], what: str) -> str:
+    """The sheet or matrix with most numbers, with a notice if others have some too."""
     if not sizes:
         raise InputError(f"It has no {what} with data.")
     best = max(sizes, key=lambda name: sizes[name])
     if rivals := [name for name, size in sizes.items() if name != best and size >= 10]:
         notify(
             f"Read the {what} {best!r}, the largest; there are also numbers in {listing(rivals)}. "
-            "Choose another with sheet= (--sheet)."
+            f"Choose another with {option('sheet')}."
         )
     return best
 
 
-def _pick(names: list[str], choice: str | int, what: str) -> str:
+def pick(names: list[str], choice: str | int, what: str) -> str:
+    """The user's sheet or matrix, by name or position."""
     matches = [name for name in names if name.strip().casefold() == str(choice).casefold()]
     if matches and isinstance(choice, str):
         return choice if choice in names else matches[0]
@@ -143,7 +100,7 @@ def _extra(module: str, extra: str, what: str) -> Any:
 
 
 @contextmanager
-def _damage(what: str) -> Iterator[None]:
+def refusing_damage(what: str) -> Iterator[None]:
     """These readers fail on damaged bytes in any way, calamine even by a BaseException."""
     try:
         with warnings.catch_warnings():

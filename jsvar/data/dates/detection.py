@@ -9,6 +9,7 @@ import pandas as pd
 from jsvar.data.dates.frequency import faults, moments, to_periods
 from jsvar.data.dates.parse_cell import FIRST_YEAR, LAST_YEAR, MONTHS, ROMAN, exists, stamp
 from jsvar.data.dates.parse_column import from_cells, from_numbers, from_parts
+from jsvar.data.notices import option
 from jsvar.errors import InputError
 
 _YEAR = {"year", "years", "yr", "yyyy", "jahr", "année", "annee", "año", "anno"}
@@ -16,6 +17,7 @@ _QUARTER = {"quarter", "quarters", "qtr", "qrt", "quartal", "trimestre"}
 _MONTH = {"month", "months", "mon", "mth", "monat", "mois", "mes", "mese"}
 _DAY = {"day", "tag", "jour", "dd"}
 _DATE = {"date", "dates", "datum", "fecha", "observationdate", "sasdate", "yyyymm", "yyyymmdd"}
+_DATE |= {"refdate", "périodederéférence"}
 _TIME = {"time", "period", "timeperiod", "periode", "période", "zeit", "obs", "t", "yq", "ym"}
 _PER_YEAR = (
     dict.fromkeys(_QUARTER | {"q"}, 4)
@@ -29,6 +31,22 @@ _PROBES = 24
 def is_time_name(name: Any) -> bool:
     """Whether a column's name says that it holds time and not a series."""
     return _key(name) in _YEAR | _QUARTER | _MONTH | _DATE | _TIME
+
+
+def time_columns(table: pd.DataFrame) -> list[int]:
+    """The columns that date a row together, judged without reading every date."""
+    keys = [_key(name) for name in table.columns]
+    spelling = [j for j in range(len(keys)) if _spells_dates(table.iloc[:, j])]
+    named = [j for j in spelling if keys[j] in _DATE | _TIME]
+    if named:
+        return named[:1]
+    if years := [j for j, key in enumerate(keys) if key in _YEAR]:
+        parts = [j for j, key in enumerate(keys) if key in _PER_YEAR or key in _DAY]
+        if parts or not spelling:
+            return years[:1] + parts
+    if spelling:
+        return [max(spelling, key=lambda j: table.iloc[:, j].nunique())]
+    return [j for j, name in enumerate(table.columns) if is_time_name(name)][:1]
 
 
 def with_dates(
@@ -129,8 +147,8 @@ def _agreed(candidates: dict[int, pd.PeriodIndex], names: pd.Index) -> pd.Period
         ):
             raise InputError(
                 f"The date columns {names[chosen]!r} and {names[j]!r} disagree: {index[rows[0]]} "
-                f"against {other[rows[0]]}. If one is right for all series, name it with dates= "
-                "(--dates); otherwise put the series on one calendar first."
+                f"against {other[rows[0]]}. If one is right for all series, name it with "
+                f"{option('dates')}; otherwise put the series on one calendar first."
             )
     return index
 
@@ -211,7 +229,7 @@ def _from_numeric_column(table: pd.DataFrame, strict: bool) -> tuple[pd.PeriodIn
             raise InputError(
                 f"Column {table.columns[j]!r} does not hold dates in a known form; it starts with "
                 f"{str(table.iat[0, j])[:40]!r}. Write them like 1984Q1, 1984-01 or 1984-01-31, "
-                "or read the file without dates: dates=False (--no-dates)."
+                f"or read the file with {option('dates', False)}."
             )
     return None
 

@@ -1,0 +1,237 @@
+"""Files that stack their series: SDMX-CSV and its kin, and panels with a column per variable."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from jsvar.data.dates.detection import is_time_name, time_columns
+from jsvar.data.dates.parse_cell import part_of_year, spelled, year_of
+from jsvar.data.files.cells import Kind, kind
+from jsvar.data.files.grid import Grid, cell_at, spread
+from jsvar.data.files.layouts.page import Page, Wide
+from jsvar.data.files.layouts.pivot import groups, widened
+from jsvar.data.files.tables import header
+from jsvar.data.files.tables.alignment import rectangle
+from jsvar.data.notices import listing, notify
+from jsvar.data.selection import find_column
+
+_VALUES = (
+    "obsvalue",
+    "observationvalue",
+    "value",
+    "values",
+    "datavalue",
+    "valeur",
+    "wert",
+    "valor",
+)
+# Only files with a row per observation have these columns.
+_OFFICIAL = {"obsvalue", "refdate", "seriesid", "location", "refarea", "vector"}
+# These describe one observation, and so never tell series apart.
+_STATUS = re.compile(
+    r"obs[_ ].*|observation .*|.*(flags?|flag.codes|footnote.*|notes?|comments?)"
+    r"|(conf.)?stat(us|ut)"
+    r"|conf.*status.*|symbole?|terminated|d[eé]cimal.*|last.update|action|pre.break.*",
+    re.IGNORECASE,
+)
+_SCALE = re.compile(r"unit|uom|mult|scal|base|power", re.IGNORECASE)
+_CODE = re.compile(r"(.*[_ ])?(id|code|key)|.*(country|region|state|sector|series).*|ifs", re.I)
+_HEADER_ROWS = 50
+
+
+def observations(page: Page) -> Wide | None:
+    """One column of values, which its name gives away, and a row for each of them."""
+    table = _records(page)
+    if table is None or (value := _value_column(list(table.columns))) is None:
+        return None
+    if not (time := _time(table, page)):
+        return None
+    rest = [j for j in range(table.shape[1]) if j != value and j not in time]
+    kinds = {j: _kind(table.iloc[:, j]) for j in rest}
+    times = _times(table.iloc[:, time])
+    # Several columns of measurements make it a panel, or a plain table.
+    if "obsvalue" not in map(_key, table.columns) and not _is_official(table, kinds):
+        return None
+    rest = [j for j in rest if not _is_status(table, j) and not _follows(table, j, times)]
+    # What stands before the value identifies a series; what follows it only describes one.
+    sure = [j for j in rest if j < value and kinds[j] == "text" and not _is_scale(table, j)]
+    spare = [j for j in rest if j not in sure and _repeats(table.iloc[:, j])]
+    spare.sort(key=lambda j: _is_scale(table, j) and j > value)
+    keys = _keys(table, times, sure, spare)
+    _tell_changes(table, keys, [j for j in rest if j not in keys], kinds)
+    labels = table.iloc[:, [j for j in rest if kinds[j] == "text" or j in keys]]
+    return widened(times, table.iloc[:, keys], table.iloc[:, [value]], labels)
+
+
+def panel(page: Page) -> Wide | None:
+    """Dates that repeat, once for each value of some labels."""
+    table = page.upright
+    if not (time := _time(table, page)):
+        return None
+    times = _times(table.iloc[:, time])
+    if groups(times).max() + 1 > 0.8 * len(table):
+        return None
+    rest = [j for j in range(table.shape[1]) if j not in time and not _is_status(table, j)]
+    rest = [j for j in rest if not is_time_name(table.columns[j])]
+    kinds = {j: _kind(table.iloc[:, j]) for j in rest}
+    labels = [j for j in rest if kinds[j] == "text" or _is_code(table, j)]
+    labels = [j for j in labels if _repeats(table.iloc[:, j])]
+    # Quarters or months under some other name are part of the date.
+    for j in labels:
+        if len(time) == 1 and (joined := _times(table.iloc[:, [*time, j]])).shape[1] == 1:
+            times, labels = joined, [k for k in labels if k != j]
+    keys = _keys(table, times, [], labels)
+    values = [j for j in rest if kinds[j] == "number" and j not in labels]
+    values = [j for j in values if table.columns[j] or not _counts_rows(table.iloc[:, j])]
+    if not values or groups(times, table.iloc[:, keys]).max() + 1 < 0.8 * len(table):
+        return None
+    _tell_changes(table, keys, [j for j in labels if j not in keys], kinds, any_label=True)
+    return widened(times, table.iloc[:, keys], table.iloc[:, values], table.iloc[:, labels])
+
+
+def _records(page: Page) -> pd.DataFrame | None:
+    """The rows under a header that names a time and a value. Most of their cells are words."""
+    grid, line = page.cells, page.request.header_line
+    if not isinstance(grid, Grid):
+        return grid
+    for top, row in enumerate(grid.rows[: line or _HEADER_ROWS]):
+        names = header.as_names(row) if line in (None, grid.lines[top]) else []
+        time = [j for j, name in enumerate(names) if is_time_name(_key(name))]
+        if time and (value := _value_column(names)) is not None and len(names) > 2:
+            break
+    else:
+        return None
+    probe = pd.DataFrame(
+        [[cell_at(row, j) for j in range(len(names))] for row in spread(grid.rows[top + 1 :], 60)],
+        columns=names,
+    )
+    kinds = {j: _kind(probe.iloc[:, j]) for j in range(len(names)) if j not in (value, *time)}
+    if "obsvalue" not in map(_key, names) and not _is_official(probe, kinds):
+        return None
+    is_date = {
+        cell: kind(cell) in ("date", "number") for cell in {cell_at(r, time[0]) for r in grid.rows}
+    }
+    # Footnotes have neither a date nor a value, nor have the rows that describe a whole series.
+    body = [
+        i
+        for i in range(top + 1, len(grid.rows))
+        if is_date[cell_at(row := grid.rows[i], time[0])]
+        or any(kind(cell) == "number" for cell in row[value : value + 1] + row[len(names) :])
+        or len(row) > len(names)
+        and any(kind(cell) == "number" for cell in row)
+    ]
+    if not body:
+        return None
+    rows, lines = [grid.rows[i] for i in body], [grid.lines[i] for i in body]
+    cells = rectangle(rows, lines, names, [value], grid.delimiter)
+    return pd.DataFrame(cells[:, : len(names)], columns=names, dtype=object, copy=False)
+
+
+def _key(name: str) -> str:
+    """A name without case, punctuation, or the label that SDMX puts after a colon."""
+    return re.sub(r"[\W_]", "", name.partition(":")[0].lower())
+
+
+def _value_column(names: list[str]) -> int | None:
+    keys = [_key(name) for name in names]
+    return next((keys.index(word) for word in _VALUES if word in keys), None)
+
+
+def _is_official(table: pd.DataFrame, kinds: dict[int, Kind]) -> bool:
+    labels = sum(found == "text" for found in kinds.values())
+    marked = bool(_OFFICIAL & set(map(_key, table.columns)))
+    return labels > 0 and marked or labels > 2 and "number" not in kinds.values() or labels > 4
+
+
+def _time(table: pd.DataFrame, page: Page) -> list[int]:
+    if isinstance(name := page.request.dates, str):
+        return [list(table.columns).index(find_column(table.columns, name))]
+    keys = [_key(name) for name in table.columns]
+    for word in ("timeperiod", "refdate"):
+        if word in keys and kind(table.iat[0, keys.index(word)]) in ("date", "number"):
+            return [keys.index(word)]
+    return time_columns(table.set_axis(keys, axis=1))
+
+
+def _times(columns: pd.DataFrame) -> pd.DataFrame:
+    """The date columns, with a year and a part such as M01 or M13 made into one."""
+    if columns.shape[1] == 1:
+        return columns.set_axis(["date"], axis=1)
+    if columns.shape[1] > 2:
+        return columns
+    codes = groups(columns)
+    pairs = columns[~pd.Index(codes).duplicated()].to_numpy().tolist()
+    dates = [spelled(y, p) for a, b in pairs if (y := year_of(a)) and (p := part_of_year(b))]
+    if len(dates) < len(pairs):
+        return columns
+    return pd.DataFrame({"date": np.array(dates, dtype=object)[codes]}, columns.index, dtype=object)
+
+
+def _kind(column: pd.Series) -> Kind:
+    """What most of a column's cells hold. NA and X are codes where the others are words."""
+    distinct = spread(column.drop_duplicates().tolist(), 100)
+    kinds = [found for cell in distinct if (found := kind(cell)) != "missing"]
+    ranked: tuple[Kind, ...] = ("text", "date", "number")
+    return max(ranked, key=kinds.count) if kinds else "missing"
+
+
+def _is_status(table: pd.DataFrame, j: int) -> bool:
+    name = table.columns[j].partition(":")[0]
+    ticker = name.lower() == "symbol" and "status" not in map(_key, table.columns)
+    return bool(_STATUS.fullmatch(name)) and not ticker
+
+
+def _is_scale(table: pd.DataFrame, j: int) -> bool:
+    return bool(_SCALE.search(table.columns[j]))
+
+
+def _is_code(table: pd.DataFrame, j: int) -> bool:
+    return bool(_CODE.fullmatch(table.columns[j]))
+
+
+def _repeats(column: pd.Series) -> bool:
+    """A label recurs with every date of its series, and a measurement hardly does."""
+    return 2 * column.nunique() <= len(column)
+
+
+def _counts_rows(column: pd.Series) -> bool:
+    return bool((pd.to_numeric(column, errors="coerce").diff().iloc[1:] == 1).all())
+
+
+def _follows(table: pd.DataFrame, j: int, times: pd.DataFrame) -> bool:
+    """Whether a column only spells the date again, as the BLS's Label does."""
+    first = table.iat[0, j]
+    if not (is_time_name(_key(table.columns[j])) or kind(first) == "date" or part_of_year(first)):
+        return False
+    dates = groups(times).max()
+    return 4 * groups(table.iloc[:, [j]]).max() > min(dates, 8) and (
+        groups(times, table.iloc[:, [j]]).max() == dates
+    )
+
+
+def _keys(table: pd.DataFrame, times: pd.DataFrame, sure: list[int], spare: list[int]) -> list[int]:
+    """The `sure` columns, and as many of the `spare` as make each date of a series unique."""
+    keys, codes = list(sure), groups(times, table.iloc[:, sure])
+    for j in spare:
+        if codes.max() + 1 == len(table):
+            break
+        finer = groups(pd.DataFrame(codes), table.iloc[:, [j]])
+        if finer.max() > codes.max():
+            keys, codes = [*keys, j], finer
+    return sorted(keys)
+
+
+def _tell_changes(
+    table: pd.DataFrame,
+    keys: list[int],
+    others: list[int],
+    kinds: dict[int, Kind],
+    any_label: bool = False,
+) -> None:
+    """Point out the unused columns that change within a series: it may be two, or in two units."""
+    series = pd.DataFrame(groups(table.iloc[:, keys]))
+    count = series[0].max()
+    others = [j for j in others if any_label or _is_scale(table, j) or kinds[j] != "date"]
+    if changing := [j for j in others if groups(series, table.iloc[:, [j]]).max() > count]:
+        notify(f"Column {listing(table.columns[changing])} changes within a series; left out.")

@@ -1,0 +1,1 @@
+"""Finding the names and the data rows in a grid of cells."""
