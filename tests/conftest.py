@@ -1,12 +1,24 @@
 import gc
 import os
+import warnings
 from pathlib import Path
 
 import jax
 import pytest
-from jax._src import compiler
 
 from jsvar.analysis.state.compute import quick_compilation
+from jsvar.batch import tracing
+
+try:
+    from jax._src import compiler
+
+    usual_options = compiler.get_compile_options
+except (ImportError, AttributeError):
+    usual_options = None
+    warnings.warn(
+        f"JAX {jax.__version__} has moved get_compile_options, so the tests compile more slowly",
+        stacklevel=1,
+    )
 
 
 @pytest.fixture(scope="session")
@@ -40,14 +52,14 @@ def unoptimised(request, monkeypatch):
     """Most tests compile for seconds and run for milliseconds, so XLA need not optimise them."""
     optimised = request.node.get_closest_marker("optimised") is not None
     jax.config.update("jax_disable_most_optimizations", not optimised)
-    if optimised:
+    if optimised or usual_options is None:
         return
     # JAX has no setting for these options, and XLA_FLAGS would hold for every test.
-    usual, quick = compiler.get_compile_options, quick_compilation() or {}
+    quick = quick_compilation() or {}
 
     def options(*arguments, env_options_overrides=None, **others):
         overrides = quick | dict(env_options_overrides or {})
-        return usual(*arguments, env_options_overrides=overrides, **others)
+        return usual_options(*arguments, env_options_overrides=overrides, **others)
 
     monkeypatch.setattr(compiler, "get_compile_options", options)
 
@@ -62,6 +74,7 @@ def x64():
 def compilations():
     """A list that gains an item whenever XLA compiles."""
     events = []
+    tracing._programs.clear()  # An earlier test may have compiled the same function.
 
     def listen(event, duration, **_):
         if event.endswith("backend_compile_duration"):

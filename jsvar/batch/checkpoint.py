@@ -10,61 +10,71 @@ import os
 import re
 import uuid
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Self
 
-import jax
 import numpy as np
 
+from jsvar.batch.manifest import FORMAT, Manifest
 from jsvar.batch.rows import allocate, pack, unpack
-from jsvar.batch.tracing import Field
 from jsvar.errors import InputError
 
-FORMAT = 1
 MANIFEST = "study.json"
 _CHUNK = re.compile(r"(\d+)-(\d+)\.chunk")
 _DIGEST_BYTES = 32
+
+# Finished chunks that their folder could not take. The next call in this process writes them.
+_unsaved: dict[Path, dict[str, bytes]] = {}
 
 
 class Checkpoint:
     """The chunks of one study and seed."""
 
-    def __init__(self, folder: Path, study: str, seed: int, fields: list[Field]) -> None:
+    def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.study = study
-        self.seed = seed
-        self.fields = fields
+        self.manifest = _read_manifest(folder)
 
-    def claim(self) -> None:
+    @classmethod
+    def claim(cls, folder: Path, call: Manifest, named: bool) -> Self:
         """Start the folder, or make sure that it holds this study."""
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
             # Chunks first: another host may be starting the same folder.
-            if not _chunks(self.folder) and not (self.folder / MANIFEST).exists():
-                _write(self.folder / MANIFEST, json.dumps(self._manifest(), indent=1).encode())
+            if not _chunks(folder) and not (folder / MANIFEST).exists():
+                _unsaved.pop(folder.resolve(), None)
+                _write(folder / MANIFEST, call.encode(), replace=False)
         except OSError as error:
-            raise InputError(f"Cannot keep a checkpoint in {self.folder}: {error}") from None
-        stored, version = _open(self.folder)
-        where = f"The checkpoint in {self.folder}"
-        if stored.seed != self.seed:
-            raise InputError(f"{where} is for seed {stored.seed}, not {self.seed}.")
-        if stored.fields != self.fields:
-            raise InputError(
-                f"{where} is from another study: its results have other names, shapes or "
-                "precision. Use another folder."
-            )
-        if stored.study != self.study:
-            upgrade = f" It was written with JAX {version}." if version != jax.__version__ else ""
-            raise InputError(
-                f"{where} is from another study: the function, its data or its name differ."
-                f"{upgrade} Use another folder or, if only a library was upgraded, resume with "
-                f"study={stored.study!r}."
-            )
+            raise InputError(f"Cannot keep a checkpoint in {folder}: {error}") from None
+        store = cls(folder)
+        if objection := store.manifest.objection(call, named):
+            raise store.refusal(objection)
+        for name, content in list(_unsaved.get(folder.resolve(), {}).items()):
+            store._keep(name, content)
+        return store
+
+    def refusal(self, objection: str) -> InputError:
+        return InputError(
+            f"The checkpoint in {self.folder} {objection} To start afresh, use another folder. "
+            f"jsvar.batch.read_checkpoint({str(self.folder)!r}) reads the draws that it holds."
+        )
 
     def save(self, span: range, results: list[np.ndarray]) -> None:
         payload = pack(results, span)
-        path = self.folder / f"{span.start:010d}-{span.stop:010d}.chunk"
-        _write(path, self._digest(span, payload) + payload)
+        name = f"{span.start:010d}-{span.stop:010d}.chunk"
+        self._keep(name, self._digest(span, payload) + payload)
+
+    def _keep(self, name: str, content: bytes) -> None:
+        try:
+            _write(self.folder / name, content)
+        except OSError as error:
+            _unsaved.setdefault(self.folder.resolve(), {})[name] = content
+            raise InputError(
+                f"Cannot write to the checkpoint in {self.folder}: {error.strerror or error}. "
+                "The draws saved so far are whole. Make room, or move the folder, and run the "
+                "same call again to resume."
+            ) from None
+        _unsaved.get(self.folder.resolve(), {}).pop(name, None)
 
     def load(self, results: list[np.ndarray], count: int) -> np.ndarray:
         """Copy the sound chunks into `results`, and return a mask of the rows they filled."""
@@ -73,6 +83,13 @@ class Checkpoint:
             unpack(payload, results, span)
             done[span.start : span.stop] = True
         return done
+
+    def read(self) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The numbers of all finished draws, and their rows."""
+        count = max((span.stop for span, _ in self._sound_chunks(2**32)), default=0)
+        results = allocate(self.manifest.fields, count)
+        draws = np.flatnonzero(self.load(results, count))
+        return draws, [x[draws] for x in results]
 
     def _sound_chunks(self, count: int) -> Iterator[tuple[range, bytes]]:
         for span, path in _chunks(self.folder):
@@ -88,20 +105,10 @@ class Checkpoint:
 
     def _digest(self, span: range, payload: bytes) -> bytes:
         # With the study and the rows in it, a copied or renamed file counts as damaged.
-        digest = hashlib.sha256(f"{self.study} {self.seed} {span.start} {span.stop}\n".encode())
+        study, seed = self.manifest.study, self.manifest.seed
+        digest = hashlib.sha256(f"{study} {seed} {span.start} {span.stop}\n".encode())
         digest.update(payload)
         return digest.digest()
-
-    def _manifest(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "study": self.study,
-            "seed": self.seed,
-            "jax": jax.__version__,
-            "fields": [
-                {"path": f.path, "shape": f.shape, "dtype": f.dtype.name} for f in self.fields
-            ],
-        }
 
 
 def read_checkpoint(folder: str | os.PathLike[str]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -110,29 +117,22 @@ def read_checkpoint(folder: str | os.PathLike[str]) -> tuple[np.ndarray, dict[st
     Returns their numbers, ascending, and each array of the result under its path in the pytree,
     such as `"estimate.impact"`. The path of a bare array is `""`.
     """
-    stored, _ = _open(Path(folder))
-    count = max((span.stop for span, _ in stored._sound_chunks(2**32)), default=0)
-    results = allocate(stored.fields, count)
-    draws = np.flatnonzero(stored.load(results, count))
-    return draws, {f.path: x[draws] for f, x in zip(stored.fields, results, strict=True)}
+    stored = Checkpoint(Path(folder).expanduser())
+    draws, arrays = stored.read()
+    return draws, {f.path: x for f, x in zip(stored.manifest.fields, arrays, strict=True)}
 
 
-def _open(folder: Path) -> tuple[Checkpoint, str]:
-    """The checkpoint in `folder`, and the version of JAX that started it."""
+def _read_manifest(folder: Path) -> Manifest:
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        if manifest["format"] <= FORMAT:
-            fields = [
-                Field(f["path"], tuple(f["shape"]), np.dtype(f["dtype"]))
-                for f in manifest["fields"]
-            ]
-            return Checkpoint(folder, manifest["study"], manifest["seed"], fields), manifest["jax"]
-    except (OSError, ValueError, KeyError, TypeError) as error:
+        content = (folder / MANIFEST).read_bytes()
+        if (version := json.loads(content)["format"]) <= FORMAT:
+            return Manifest.decode(content)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{folder} is not a usable checkpoint: {MANIFEST} is missing or damaged ({error})."
         ) from None
     raise InputError(
-        f"The checkpoint in {folder} has format {manifest['format']}, and this jsvar reads "
+        f"The checkpoint in {folder} has format {version}, and this jsvar reads "
         f"formats up to {FORMAT}. Upgrade jsvar."
     )
 
@@ -142,14 +142,18 @@ def _chunks(folder: Path) -> list[tuple[range, Path]]:
     return [(range(int(m[1]), int(m[2])), folder / m[0]) for m in matches if m]
 
 
-def _write(path: Path, content: bytes) -> None:
-    """Make the file appear whole or not at all."""
+def _write(path: Path, content: bytes, replace: bool = True) -> None:
+    """Make the file appear whole or not at all. Without `replace` the first writer wins."""
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        if not replace:
+            with suppress(OSError):  # It exists by now, or the file system has no hard links.
+                os.link(partial, path)
+        if replace or not path.exists():
+            partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

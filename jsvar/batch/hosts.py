@@ -8,11 +8,12 @@ import itertools
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Protocol, cast
 
 import jax
 import numpy as np
 
+from jsvar.batch.manifest import Manifest
 from jsvar.batch.rows import pack, spans_of, unpack
 from jsvar.errors import InputError
 
@@ -41,7 +42,20 @@ def together() -> Iterator[None]:
             raise (InputError if bad_input else RuntimeError)(f"Host {host} failed: {message}")
 
 
-def divide(identity: str, done: np.ndarray) -> list[np.ndarray]:
+def agree(call: Manifest, count: int, named: bool) -> None:
+    """Make sure that all hosts run one study, as if each opened the others' checkpoints."""
+    if jax.process_count() == 1:
+        return
+    counts = set(_all_gather(b"%d %d" % (count, named)))
+    first, *others = map(Manifest.decode, _all_gather(call.encode()))
+    if len(counts) > 1 or any(first.objection(other, named) for other in others):
+        raise InputError(
+            "The hosts disagree: each must call replicate with the same function, data, count "
+            "and seed, and the same version of JAX."
+        )
+
+
+def divide(done: np.ndarray) -> list[np.ndarray]:
     """Agree on the rows that each host supplies to the others: one mask a host.
 
     A host supplies rows that it has read from a checkpoint and another has not, and an equal
@@ -49,11 +63,6 @@ def divide(identity: str, done: np.ndarray) -> list[np.ndarray]:
     """
     if jax.process_count() == 1:
         return [~done]
-    if len(set(_all_gather(identity.encode()))) > 1:
-        raise InputError(
-            "The hosts disagree: each must call replicate with the same function, data, count "
-            "and seed, and the same version of JAX."
-        )
     have = [
         np.unpackbits(np.frombuffer(bits, np.uint8), count=len(done)).view(bool)
         for bits in _all_gather(np.packbits(done).tobytes())
@@ -84,12 +93,31 @@ def exchange(supplies: list[np.ndarray], results: list[np.ndarray]) -> None:
             unpack(payload, results, span)
 
 
+class _Store(Protocol):
+    def key_value_set_bytes(self, key: str, value: bytes, /) -> None: ...
+    def blocking_key_value_get_bytes(self, key: str, milliseconds: int, /) -> bytes: ...
+    def key_value_delete(self, key: str, /) -> None: ...
+
+
+def _store() -> _Store:
+    """JAX has no public name for its client. Imported here so that one host never needs it."""
+    try:
+        from jax._src.distributed import global_state
+
+        client = global_state.client
+        if all(hasattr(client, name) for name in vars(_Store) if "key_value" in name):
+            return cast(_Store, client)
+    except (ImportError, AttributeError):
+        pass
+    raise RuntimeError(
+        f"jsvar cannot reach the coordinator of jax.distributed in JAX {jax.__version__}, and "
+        "so cannot divide draws among hosts. Run on one host, or use an earlier JAX."
+    )
+
+
 def _all_gather(payload: bytes) -> list[bytes]:
     """Every host's payload, in the order of the hosts."""
-    # JAX has no public name for its client. Imported here so that one host never depends on it.
-    from jax._src.distributed import global_state
-
-    client: Any = global_state.client
+    client = _store()
     prefix = f"jsvar/{next(_rounds)}"
     me, hosts = jax.process_index(), range(jax.process_count())
 

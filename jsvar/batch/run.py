@@ -5,22 +5,26 @@ import os
 from collections.abc import Callable
 from numbers import Integral
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
+from jax.extend.core import jaxpr_as_fun
 from jaxtyping import Array, PyTree
 
 from jsvar.batch import hosts
 from jsvar.batch.checkpoint import Checkpoint
-from jsvar.batch.fingerprint import fingerprint
+from jsvar.batch.identity import Identity
 from jsvar.batch.kernel import Kernel
+from jsvar.batch.manifest import Manifest
 from jsvar.batch.mappings import make_room
 from jsvar.batch.pool import compute
-from jsvar.batch.progress import progress_bar
+from jsvar.batch.progress import progress_bar, waiting
 from jsvar.batch.rows import allocate, spans_of
-from jsvar.batch.tracing import trace
+from jsvar.batch.tracing import Draw, own_settings, seed_words, trace
 from jsvar.errors import InputError
+
+# Stored draws that are computed again, where a checkpoint does not say what made them.
+PROBES = 4
 
 
 def replicate(
@@ -32,6 +36,7 @@ def replicate(
     *,
     progress: bool | str = False,
     study: str | None = None,
+    identity: Identity | None = None,
 ) -> PyTree:
     """Call `fn` on `count` random keys, using every core, device and host.
 
@@ -45,8 +50,10 @@ def replicate(
         chunk: The draws handed out, and saved, at a time. By default it follows their speed on
             a CPU, and is 1,024 a device on an accelerator.
         checkpoint: A folder that keeps finished chunks. Calling again resumes from it.
-        progress: Show a bar in a terminal or notebook. A string labels it.
+        progress: Show a bar in a terminal or notebook, and elsewhere an occasional line on
+            stderr. A string labels it.
         study: A name for the checkpoint's study, in place of a fingerprint of `fn`.
+        identity: How the library's own studies describe themselves, in place of a fingerprint.
 
     Returns:
         The pytree of `fn`, each array now a NumPy array with a leading axis of length `count`.
@@ -63,32 +70,63 @@ def replicate(
     if study is not None and not (isinstance(study, str) and study):
         raise InputError(f"study must be a name, not {study!r}.")
 
-    make_room()
-    with hosts.together():
-        draw = trace(fn)
-        if study is None:
-            study = fingerprint(draw) if checkpoint is not None or jax.process_count() > 1 else ""
-        results = allocate(draw.fields, count)
-        done, save = np.zeros(count, bool), None
-        if checkpoint is not None:
-            store = Checkpoint(Path(checkpoint).expanduser(), study, seed, draw.fields)
-            store.claim()
-            done, save = store.load(results, count), functools.partial(store.save, results=results)
+    folder = None if checkpoint is None else Path(checkpoint).expanduser()
+    # The bar follows the first host's draws, which stand for those of the others.
+    shown = progress if jax.process_index() == 0 else False
+    preparing = f"{shown}: compiling" if isinstance(shown, str) else "Compiling"
 
-    supplies = hosts.divide(repr((study, seed, count, draw.fields)), done)
-    todo = supplies[jax.process_index()] & ~done
-    with hosts.together():
-        if draw.fields and todo.any():
-            # The bar follows the first host's draws, which stand for those of the others.
-            finished = int(done.sum()) // len(supplies)
-            shown = progress if jax.process_index() == 0 else False
-            with progress_bar(shown, finished + int(todo.sum()), finished) as advance:
-                compute(Kernel(draw, seed, chunk), spans_of(todo), results, chunk, save, advance)
+    make_room()
+    with own_settings():
+        with hosts.together(), waiting(preparing, shown):
+            draw = trace(fn)
+            results = allocate(draw.fields, count)
+            done, save, call = np.zeros(count, bool), None, None
+            if folder is not None or jax.process_count() > 1:
+                call = Manifest.of(draw, seed, study, identity)
+            if folder is not None and call is not None:
+                store = Checkpoint.claim(folder, call, study is not None)
+                done = store.load(results, count)
+                save = functools.partial(store.save, results=results)
+                if store.manifest.is_first_release and not done.all():
+                    _require_same_draws(store, draw)
+
+        if call is not None:
+            hosts.agree(call, count, study is not None)
+        supplies = hosts.divide(done)
+        todo = supplies[jax.process_index()] & ~done
+        with hosts.together():
+            if draw.fields and todo.any():
+                with waiting(preparing, shown):
+                    kernel = Kernel(draw, seed, chunk)
+                finished = int(done.sum()) // len(supplies)
+                with progress_bar(shown, finished + int(todo.sum()), finished) as advance:
+                    compute(kernel, spans_of(todo), results, chunk, save, advance)
     hosts.exchange(supplies, results)
     return draw.skeleton.fill(results)
 
 
-def _integer(name: str, value: Any, least: int, bits: int) -> int:
+def _require_same_draws(store: Checkpoint, draw: Draw) -> None:
+    """Before adding to draws of an unrecorded algorithm and stream, reproduce some of them."""
+    numbers, stored = store.read()
+    one = jax.jit(jaxpr_as_fun(draw.jaxpr))
+    for row in np.linspace(0, len(numbers) - 1, min(PROBES, len(numbers))).astype(int):
+        again = one(*draw.arrays, seed_words(store.manifest.seed), np.uint32(numbers[row]))
+        if not all(_close(np.asarray(a), b[row]) for a, b in zip(again, stored, strict=True)):
+            raise store.refusal(
+                "was written by jsvar 0.1.0, and its draws do not come out the same now: the "
+                "algorithm, the data or jax_threefry_partitionable differ. They must not be mixed."
+            )
+
+
+def _close(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    if not np.issubdtype(ours.dtype, np.inexact):
+        return np.array_equal(ours, theirs)
+    tolerance = np.finfo(ours.dtype).eps ** (1 / 3)
+    size = abs(ours[np.isfinite(ours)]).max(initial=0)
+    return np.allclose(ours, theirs, 0, tolerance * size, equal_nan=True)
+
+
+def _integer(name: str, value: object, least: int, bits: int) -> int:
     if isinstance(value, np.ndarray | jax.Array) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Integral):

@@ -1,7 +1,11 @@
 """Turn a user's function into one traced draw whose arrays are arguments."""
 
 import functools
-from collections.abc import Callable
+import itertools
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,10 +15,22 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr
 from jaxtyping import Array, PyTree
 
+from jsvar.batch.contents import is_own
+from jsvar.batch.fingerprint import is_key, program_key
+from jsvar.batch.meshes import off_mesh, placeless
 from jsvar.errors import InputError
 
 # Named, so that a change of JAX's default generator does not change the draws.
 GENERATOR = "threefry2x32"
+# Bounded, because each keeps its constants and its compiled code alive.
+KEPT_PROGRAMS = 64
+_TRANSFORMED = "replicate returns NumPy arrays and cannot run under jit, vmap or grad."
+
+# JAX keeps the traces of jitted functions and of loops' bodies. Under a new value it finds none.
+_occasion = jax.make_user_context()
+_occasions = itertools.count()
+_programs: OrderedDict[Hashable, ClosedJaxpr] = OrderedDict()
+_programs_lock = threading.Lock()
 
 
 class Field(NamedTuple):
@@ -34,7 +50,7 @@ class Field(NamedTuple):
 class Skeleton:
     """A pytree without its arrays."""
 
-    treedef: Any
+    treedef: jax.tree_util.PyTreeDef
     # None where an array was. The type is kept because 1, 1.0 and True compare equal.
     leaves: tuple[tuple[type, Any] | None, ...]
 
@@ -58,24 +74,41 @@ def seed_words(seed: int) -> np.ndarray:
     return np.array(divmod(seed, 2**32), np.uint32)
 
 
-def is_key(x: Any) -> bool:
-    return isinstance(x, jax.Array) and jax.dtypes.issubdtype(x.dtype, jax.dtypes.prng_key)
+@contextmanager
+def own_settings() -> Iterator[None]:
+    """Set aside the caller's choices of random stream and mesh: no draw may depend on them."""
+    with ExitStack() as stack:
+        # Only in this stream do the first numbers not depend on how many are asked for.
+        if not jax.threefry_partitionable.value:
+            stack.enter_context(jax.threefry_partitionable(True))
+        if not jax.sharding.get_abstract_mesh().empty:
+            try:
+                stack.enter_context(jax.set_mesh(None))
+            except ValueError:
+                raise InputError(_TRANSFORMED) from None
+        yield
 
 
+@own_settings()
 def trace(fn: Callable[[Array], PyTree]) -> Draw:
-    """Trace `fn`, unless one that differs only in the values of its arrays has been traced."""
-    arrays, skeleton = _split(_open_partials(fn))
-    if any(isinstance(x, jax.core.Tracer) for x in arrays):
-        raise InputError("replicate returns NumPy arrays and cannot run under jit, vmap or grad.")
-    try:
-        jitted = _cached_jit(skeleton)
-    except (TypeError, ValueError):  # An unhashable leaf may have changed since the last call.
-        jitted = _jit(skeleton)
+    """Trace `fn`. An unchanged program gives the same jaxpr, whose compiled code is kept.
+
+    The library's own pytrees are traced once for all values of their arrays. Other code may
+    read a global or an attribute that has changed since, so it is traced every time.
+    """
+    fn = _open_partials(fn)
+    arrays, skeleton = _split(fn)
+    _require_values(arrays)
     types = [jax.typeof(x) for x in (*arrays, seed_words(0), np.uint32(0))]
     # Without their placement, so that data from another device are not traced again.
-    traced = jitted.trace(
-        *(jax.ShapeDtypeStruct(t.shape, t.dtype, weak_type=t.weak_type) for t in types)
-    )
+    shapes = placeless(types)
+    if is_own(fn) and _is_hashable(skeleton):
+        traced = _cached_jit(skeleton).trace(*shapes)
+        jaxpr = traced.jaxpr
+    else:
+        with _occasion(next(_occasions)):
+            traced = _jit(skeleton).trace(*shapes)
+        jaxpr = _earliest(off_mesh(_closed(traced)))
     outputs, result = traced.out_info
     paths = [
         jax.tree_util.keystr(path, simple=True, separator=".")
@@ -83,10 +116,45 @@ def trace(fn: Callable[[Array], PyTree]) -> Draw:
         if isinstance(leaf, jax.ShapeDtypeStruct)
     ]
     fields = [Field(p, x.shape, np.dtype(x.dtype)) for p, x in zip(paths, outputs, strict=True)]
-    return Draw(traced.jaxpr, arrays, fields, result)
+    return Draw(jaxpr, arrays, fields, result)
 
 
-def _jit(skeleton: Skeleton) -> Any:
+def _closed(traced: jax.stages.Traced) -> ClosedJaxpr:
+    jaxpr = traced.jaxpr
+    _require_values(jaxpr.consts)
+    if len(jaxpr.in_avals) > len(jax.tree.leaves(traced.args_info)):  # It closes over a tracer.
+        raise InputError(_TRANSFORMED)
+    return jaxpr
+
+
+def _require_values(arrays: Sequence[object]) -> None:
+    if any(isinstance(x, jax.core.Tracer) for x in arrays):
+        raise InputError(_TRANSFORMED)
+
+
+def _earliest(jaxpr: ClosedJaxpr) -> ClosedJaxpr:
+    """The kept jaxpr of the same program, or else this one, which is then kept."""
+    key = program_key(jaxpr)
+    if not _is_hashable(key):
+        return jaxpr
+    with _programs_lock:
+        kept = _programs.pop(key, None)
+        # A jaxpr shares its NumPy constants with the user, who may have written to them since.
+        _programs[key] = kept = kept if kept is not None and program_key(kept) == key else jaxpr
+        if len(_programs) > KEPT_PROGRAMS:
+            _programs.popitem(last=False)
+    return kept
+
+
+def _is_hashable(x: object) -> bool:
+    try:
+        hash(x)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _jit(skeleton: Skeleton) -> jax.stages.Wrapped:
     def draw(*args: Array) -> tuple[list[Array], Skeleton]:
         *arrays, words, index = args
         key = jax.random.fold_in(jax.random.wrap_key_data(words, impl=GENERATOR), index)
@@ -96,8 +164,7 @@ def _jit(skeleton: Skeleton) -> Any:
     return jax.jit(draw)
 
 
-# Bounded, because an entry keeps a closure's data and its compiled code alive.
-_cached_jit = functools.lru_cache(maxsize=64)(_jit)
+_cached_jit = functools.lru_cache(KEPT_PROGRAMS)(_jit)
 
 
 def _is_argument(x: Any) -> bool:

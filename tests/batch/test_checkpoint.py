@@ -97,7 +97,8 @@ def closure(value):
     ids=["constant", "in jit", "in cond", "argument", "key", "literal", "parameter", "wiring"],
 )
 def test_the_fingerprint_sees(study):
-    first, again, other = (fingerprint(trace(study(v))) for v in (1, 1, 2))
+    draws = (trace(study(v)) for v in (1, 1, 2))
+    first, again, other = (fingerprint(draw.jaxpr, draw.arrays) for draw in draws)
     assert first == again != other
 
 
@@ -106,7 +107,7 @@ def test_the_refusal_after_an_upgrade_says_how_to_resume(tmp_path, monkeypatch, 
     study = json.loads((tmp_path / "study.json").read_text())["study"]
     version = jax.__version__
     monkeypatch.setattr(jax, "__version__", "99.0")
-    monkeypatch.setattr("jsvar.batch.run.fingerprint", lambda draw: "changed")
+    monkeypatch.setattr("jsvar.batch.manifest.fingerprint", lambda *_: "changed")
     with pytest.raises(InputError, match=f"JAX {version}.*study='{study}'"):
         replicate(uneven, 5, checkpoint=tmp_path)
     computed.clear()
