@@ -1,18 +1,19 @@
 """A structural VAR to draw samples from."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jsvar.core.arrays import Option, Series, Shocks, Square, require, require_count
-from jsvar.core.densities import StudentT
+from jsvar.core.densities import Density, StudentT
 from jsvar.core.var import Slopes, propagate
 from jsvar.errors import InputError
-from jsvar.simulation.impacts import as_impact, realise
+from jsvar.simulation.impacts import Impacts, as_impact, realise
 from jsvar.simulation.laws import Laws, as_laws, draw
 from jsvar.simulation.leaves import floats_as_arrays, leaf
 from jsvar.simulation.volatility import Volatility, periods_since
@@ -43,7 +44,9 @@ class Break(eqx.Module):
     at: Option
     shocks: Laws | None
 
-    def __init__(self, impact: Any, at: float = 0.5, shocks: Any = None):
+    def __init__(
+        self, impact: Impacts, at: float = 0.5, shocks: Laws | Sequence[Density] | None = None
+    ):
         self.impact, self.at = as_impact(impact), leaf(at)
         self.shocks = None if shocks is None else as_laws(shocks, len(self.impact))
         require(lambda x: x.ndim == 0 and 0 < x < 1, "at must lie between 0 and 1", self.at)
@@ -75,11 +78,11 @@ class Design(eqx.Module):
     def __init__(
         self,
         nobs: int,
-        impact: Any,
-        shocks: Any = None,
+        impact: Impacts,
+        shocks: Laws | Sequence[Density] | None = None,
         *,
         volatility: Volatility | None = None,
-        slopes: Any = None,
+        slopes: ArrayLike | Sequence | None = None,
         change: Break | None = None,
         burn_in: int | None = None,
     ):
@@ -135,7 +138,7 @@ def _simulate(design: Design, key: PRNGKeyArray) -> Simulated:
     return Simulated._make((series[design.burn_in :], *kept, impact, later, slopes))
 
 
-def _as_volatility(volatility: Any, n: int) -> Volatility | None:
+def _as_volatility(volatility: object, n: int) -> Volatility | None:
     if volatility is not None and not isinstance(volatility, Volatility):
         raise InputError(f"volatility must be a process such as GARCH(), got {volatility!r}")
     if type(volatility).__module__ == Volatility.__module__:
@@ -145,7 +148,7 @@ def _as_volatility(volatility: Any, n: int) -> Volatility | None:
     return floats_as_arrays(volatility)
 
 
-def _as_slopes(slopes: Any, n: int) -> Option:
+def _as_slopes(slopes: object, n: int) -> Option:
     slopes = np.zeros((0, n, n)) if slopes is None else leaf(slopes)
     if slopes.ndim not in (2, 3) or slopes.shape[-2:] != (n, n):
         raise InputError(f"slopes must be {n} × {n}, or lags × {n} × {n}, got {slopes.shape}")

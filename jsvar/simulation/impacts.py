@@ -1,12 +1,12 @@
 """Impact matrices: fixed, or drawn afresh for each sample."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import PRNGKeyArray
+from jaxtyping import ArrayLike, PRNGKeyArray
 
 from jsvar.core.arrays import Option, Square, require, require_count
 from jsvar.core.rotations import random_rotation
@@ -41,7 +41,10 @@ class RandomImpact(_Random):
         return root @ random_rotation(rotation_key, self.n)
 
 
-def as_impact(impact: Any) -> Option:
+Impacts = ArrayLike | Sequence | RandomRotation | RandomImpact
+
+
+def as_impact(impact: Option) -> Option:
     """A random impact matrix as it is, or a fixed one that is square and invertible."""
     if isinstance(impact, _Random):
         return impact

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
 from jsvar.core.arrays import Option, Shocks, require, require_choice, require_count
-from jsvar.simulation.leaves import leaf
+from jsvar.simulation.leaves import discrete, leaf
 
 
 class Volatility(eqx.Module):
@@ -40,8 +40,9 @@ class VarianceShift(Volatility):
 
     def __call__(self, key: PRNGKeyArray, draws: Shocks, nobs: int) -> Shocks:
         since = periods_since(self.at, len(draws), nobs)
-        smooth = jax.nn.sigmoid(since / jnp.where(self.width > 0, self.width * nobs, 1))
-        moved = jnp.where(self.width > 0, smooth, since > 0)
+        width = _differentiable_if_positive(self.width)
+        smooth = jax.nn.sigmoid(since / jnp.where(width > 0, width * nobs, 1))
+        moved = jnp.where(width > 0, smooth, since > 0)
         return _level_one(jnp.broadcast_to(1 + (self.ratio - 1) * moved, draws.shape), nobs)
 
 
@@ -127,8 +128,22 @@ def volatility_scenario(name: str, nobs: int) -> Volatility:
 
 def periods_since(share: Option, rows: int, nobs: int) -> Array:
     """A column of `t − ⌊share T⌋`, where t is one in the first of the last `nobs` rows."""
+    share = discrete(share, "a sample has no derivative in `at`, which picks a whole period")
     # The nudge keeps 0.29 × 100 from rounding down to 28.
     return jnp.arange(nobs - rows + 1, nobs + 1)[:, None] - jnp.floor(share * nobs + 1e-3)
+
+
+@jax.custom_jvp
+def _differentiable_if_positive(width: Array) -> Array:
+    return width
+
+
+@_differentiable_if_positive.defjvp
+def _refuse_a_step(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    message = "a sample has no derivative in the width of a VarianceShift at zero, where it jumps"
+    width = eqx.error_if(primals[0], primals[0] <= 0, message)
+    # The tangent uses the checked value, or the check would be dropped as dead code.
+    return width, tangents[0] * jnp.sign(width)
 
 
 def _level_one(variances: Shocks, nobs: int) -> Shocks:

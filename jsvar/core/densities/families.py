@@ -1,17 +1,19 @@
-"""Densities of mean zero and variance one, for estimation and for simulation."""
+"""The families of densities, and one density for each of several shocks."""
 
 import abc
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.lax import stop_gradient
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jsvar.core.arrays import Option, Shocks, as_float, numeric, require
+from jsvar.core.densities.sampling import at_same_quantile, only_derivative, polar_student
 from jsvar.errors import InputError
 
 Shape = int | Sequence[int]
@@ -70,10 +72,8 @@ class StudentT(Density):
         return _student(as_float(x), self.df)
 
     def sample(self, key: PRNGKeyArray, shape: Shape = ()) -> Array:
-        # Bailey's polar method, which needs no rejection loop.
-        radial, angular = jax.random.uniform(key, (2, *_dimensions(shape)))
-        squared = (self.df - 2) * jnp.expm1(-2 / self.df * jnp.log1p(-radial))
-        return jnp.sqrt(squared) * jnp.cos(2 * math.pi * angular)
+        radius, turn = polar_student(key, _dimensions(shape), self.df)
+        return radius * jnp.cos(2 * math.pi * turn)
 
     def to_unit(self) -> Unit:
         return _df_to_unit(self.df)[None]
@@ -112,8 +112,15 @@ class SkewedT(Density):
 
     def sample(self, key: PRNGKeyArray, shape: Shape = ()) -> Array:
         size_key, side_key = jax.random.split(key)
-        size = jnp.abs(StudentT(self.df).sample(size_key, shape))
-        right = jax.random.uniform(side_key, size.shape) < (1 + self.skew) / 2
+        radius, turn = polar_student(size_key, _dimensions(shape), self.df)
+        cosine = jnp.abs(jnp.cos(2 * math.pi * turn))
+        right = jax.random.uniform(side_key, (radius * cosine).shape) < (1 + self.skew) / 2
+        # The choice of side has no derivative. Holding odds × angle fixed in its place moves the
+        # draws through the mode as the odds change, and leaves their values as they are.
+        odds = jnp.where(right, 1 + self.skew, 1 - self.skew)
+        angle = math.pi * jnp.abs((2 * turn + 0.5) % 1 - 0.5)
+        moved = jnp.cos(angle * stop_gradient(odds) / odds)
+        size = radius * (cosine + only_derivative(moved))
         mean, scale = self._moments()
         return (size * jnp.where(right, 1 + self.skew, self.skew - 1) - mean) / scale
 
@@ -169,7 +176,10 @@ class GaussianMixture(Density):
         normal = jax.random.normal(normal_key, _dimensions(shape))
         mean, scale = self.second()
         first = jax.random.uniform(side_key, normal.shape) < self.weight
-        return jnp.where(first, self.mean + self.scale * normal, mean + scale * normal)
+        draws = jnp.where(first, self.mean + self.scale * normal, mean + scale * normal)
+        # The choice of component has no derivative, so the draws move as quantiles do.
+        components = self.mean, self.scale, mean, scale
+        return at_same_quantile(stop_gradient(draws), self.weight, *components)
 
     def to_unit(self) -> Unit:
         between = self.mean * jnp.sqrt(self.weight / (1 - self.weight))
@@ -235,7 +245,7 @@ class Exponential(Density):
 Densities = Density | tuple[Density, ...]
 
 
-def as_densities(densities: Any) -> Densities:
+def as_densities(densities: object) -> Densities:
     """One density, or a tuple with one per shock."""
     if isinstance(densities, Density):
         return densities
@@ -244,7 +254,7 @@ def as_densities(densities: Any) -> Densities:
     raise InputError(f"expected a density such as StudentT(4), or a list of them: {densities!r}")
 
 
-def as_smooth_densities(densities: Any) -> Densities:
+def as_smooth_densities(densities: object) -> Densities:
     checked = as_densities(densities)
     for density in checked if isinstance(checked, tuple) else (checked,):
         if not density.smooth:
