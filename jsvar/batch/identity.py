@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jsvar.batch.contents import ARRAYS, PLAIN, contents, is_own, is_own_code
-from jsvar.batch.fingerprint import is_key
+from jsvar.core.fingerprint import is_key
 
 # Even a logarithm of the data differs between processors, so floats are compared, not hashed.
 GIVEN_TOLERANCE = 1e-10

@@ -8,9 +8,9 @@ from typing import Self
 import jax
 import numpy as np
 
-from jsvar.batch.fingerprint import fingerprint
 from jsvar.batch.identity import Identity, Part, differing
 from jsvar.batch.tracing import Draw, Field
+from jsvar.core.fingerprint import fingerprint
 
 FORMAT = 1
 STREAM = "partitionable"

@@ -10,7 +10,7 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, jaxpr_as_fun
 from jax.sharding import NamedSharding
 
-from jsvar.batch.fingerprint import is_key
+from jsvar.core.fingerprint import is_key
 
 
 def placeless(types: Sequence[jax.core.ShapedArray]) -> list[jax.ShapeDtypeStruct]:

@@ -16,8 +16,8 @@ from jax.extend.core import ClosedJaxpr
 from jaxtyping import Array, PyTree
 
 from jsvar.batch.contents import is_own
-from jsvar.batch.fingerprint import is_key, program_key
 from jsvar.batch.meshes import off_mesh, placeless
+from jsvar.core.fingerprint import is_key, program_key
 from jsvar.errors import InputError
 
 # Named, so that a change of JAX's default generator does not change the draws.

@@ -10,8 +10,8 @@ import pytest
 from batch.studies import assert_same, uneven
 
 from jsvar.batch import read_checkpoint, replicate
-from jsvar.batch.fingerprint import fingerprint
 from jsvar.batch.tracing import trace
+from jsvar.core.fingerprint import fingerprint
 from jsvar.errors import InputError
 
 # Written by the first release. Never write it again: later releases must read it as it is.
