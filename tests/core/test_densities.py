@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import jsvar
+from jsvar.core.densities.logarithms import vector_log
 from jsvar.core.kernels import exact_density, kernel_density, local_mean
 from jsvar.densities import GaussianMixture, HyperbolicSecant, SkewedT, StudentT, Subgaussian
 
@@ -62,3 +63,8 @@ def test_local_means_equal_the_weighted_sums():
         weights = np.maximum(1 - ((time[:, None] - time) / width) ** 2, 0)
         expected = weights @ values / weights.sum(axis=1, keepdims=True)
         np.testing.assert_allclose(jax.jit(local_mean)(values, width), expected, atol=1e-12)
+
+
+def test_the_vector_logarithm_agrees_with_numpy():
+    x = np.concatenate([1 + np.logspace(-16, 300, 20_000), [1, 2**0.5, 2, np.inf, np.nan]])
+    np.testing.assert_allclose(jax.jit(vector_log)(x), np.log(x), rtol=1e-15)

@@ -17,10 +17,10 @@ from jsvar.core.densities.families import (
     Unit,
     as_densities,
     as_smooth_densities,
-    log_cosh,
     log_probs,
     per_shock,
 )
+from jsvar.core.densities.logarithms import log_cosh
 
 __all__ = [
     "MAX_DF",

@@ -13,6 +13,7 @@ from jax.lax import stop_gradient
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jsvar.core.arrays import Option, Shocks, as_float, numeric, require
+from jsvar.core.densities.logarithms import log, log_cosh, reciprocal, vector_log
 from jsvar.core.densities.sampling import at_same_quantile, only_derivative, polar_student
 from jsvar.errors import InputError
 
@@ -283,17 +284,6 @@ def log_probs(densities: Densities, shocks: Shocks) -> Shocks:
     return jnp.stack([density.log_prob(shocks[:, i]) for i, density in enumerate(each)], axis=1)
 
 
-@jax.custom_jvp
-def log_cosh(x: Array) -> Array:
-    size = jnp.abs(x)
-    return size + jnp.log(0.5 + 0.5 * jnp.exp(-2 * size))
-
-
-@log_cosh.defjvp
-def _log_cosh_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    return log_cosh(*primals), jnp.tanh(*primals) * tangents[0]
-
-
 def _dimensions(shape: Shape) -> tuple[int, ...]:
     return tuple(shape) if isinstance(shape, Sequence) else (shape,)
 
@@ -303,13 +293,7 @@ def _normal(x: Array, mean: Option, scale: Option) -> Array:
 
 
 def _student(x: Array, df: Option) -> Array:
-    return _student_constant(df) - (df + 1) / 2 * _log(1 + x * x * _reciprocal(df - 2.0))
-
-
-# Autodiff's own rules would divide a dozen times per observation for a Hessian; these do once.
-_log, _reciprocal = jax.custom_jvp(jnp.log), jax.custom_jvp(jnp.reciprocal)
-_log.defjvps(lambda change, _, x: change * _reciprocal(x))
-_reciprocal.defjvps(lambda change, inverse, _: -change * inverse * inverse)
+    return _student_constant(df) - (df + 1) / 2 * vector_log(1 + x * x * reciprocal(df - 2.0))
 
 
 def _student_constant(df: Option) -> Array:
@@ -322,9 +306,9 @@ def _student_constant(df: Option) -> Array:
     steps, series = (x.astype(a.dtype) for x in (np.arange(8), _GAMMA_RATIO))
     # One sum holds every part. XLA computes a sum once, but repeats a formula for each observation.
     parts = (
-        series * jnp.exp((-1 - 2 * steps) * _log(a + 8))
-        - _log(1 + 0.5 * _reciprocal(a + steps))
-        + _log((a + 8) * _reciprocal(2 * math.pi * (a - 1))) / 16
+        series * jnp.exp((-1 - 2 * steps) * log(a + 8))
+        - log(1 + 0.5 * reciprocal(a + steps))
+        + log((a + 8) * reciprocal(2 * math.pi * (a - 1))) / 16
     )
     return parts.sum(axis=-1)
 
