@@ -1,0 +1,1 @@
+"""Methods that identify by economic assumptions: instruments, zeros and signs."""

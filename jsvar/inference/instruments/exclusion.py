@@ -1,0 +1,55 @@
+"""Whether an instrument is correlated with one estimated shock only."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+from scipy.special import fdtrc
+
+from jsvar.core.arrays import full_precision
+from jsvar.core.equations import contributions
+from jsvar.core.linalg import inverse
+from jsvar.core.var import VAR, regress
+from jsvar.core.weights import weighted_mean
+from jsvar.estimators.economic.first_stage import Column, demeaned
+from jsvar.inference.model import Model
+
+Loadings = Float[Array, " shock"]
+Deviations = Float[Array, "row shock"]
+
+
+@full_precision
+def correlations(
+    var: VAR, model: Model, rows: Model, instrument: Column
+) -> tuple[Loadings, Deviations]:
+    """The instrument's correlation with each column's shock, and the deviations of these.
+
+    `rows` holds each observation's influence on the model, and may go on with other rows. So the
+    errors of the slopes and of the rotation count, and their covariance with the instrument's.
+    """
+    weights, seen = var.weights, ~jnp.isnan(instrument[:, None])
+    centred = demeaned(instrument[:, None], weights)
+    centred /= jnp.sqrt(weighted_mean(centred**2, weights) * weighted_mean(1.0 * seen, weights))
+    # The rows say nothing of the trend's coefficients, which then need not matter.
+    mask = None if var.mask is None else var.mask[: var.terms]
+    centred = regress(centred, var.deterministic, weights, mask)[1]
+    products, unmixing = var.residuals * centred, inverse(model.impact)
+    found = unmixing @ weighted_mean(products, weights)
+    lagged = weighted_mean(var.regressors[:, var.terms :] * centred, weights)
+    own = contributions(products, weights) / var.nobs
+    own = jnp.pad(own, ((0, len(rows.impact) - var.nobs), (0, 0)))
+    through_slopes = jnp.einsum("rlij,lj->ri", rows.slopes, lagged.reshape(var.lags, len(found)))
+    return found, (own - through_slopes - rows.impact @ found) @ unmixing.T
+
+
+def wald(values: Float[np.ndarray, " shock"], rows: np.ndarray) -> tuple[float, float]:
+    """Wald's statistic for zero, and a p-value that allows for a noisy covariance.
+
+    With heavy tails a few rows make up most of it. Their leverages give Satterthwaite's degrees
+    of freedom for Hotelling's law, halved because the sandwich's bread is about as noisy.
+    """
+    count = len(values)
+    axes, sizes, turn = np.linalg.svd(rows, full_matrices=False)
+    statistic = float(((turn @ values / np.maximum(sizes, np.finfo(float).eps)) ** 2).sum())
+    freedom = max(count * (count + 1) / ((axes**2).sum(axis=1) ** 2).sum() / 2, count)
+    spare = freedom - count + 1
+    return statistic, float(fdtrc(count, spare, statistic * spare / (count * freedom)))

@@ -1,0 +1,1 @@
+"""Sign restrictions: the set that they leave, its bounds, and their test."""
