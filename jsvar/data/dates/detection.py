@@ -143,6 +143,7 @@ def _agreed(candidates: dict[int, pd.PeriodIndex], names: pd.Index) -> pd.Period
         # A column that repeats itself is a vintage or a coarser calendar, not a rival.
         if (
             not other.has_duplicates
+            and not other.equals(index)
             and (rows := np.flatnonzero(other.asfreq(index.freq) != index)).size
         ):
             raise InputError(

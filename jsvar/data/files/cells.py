@@ -57,6 +57,9 @@ def kind(cell: Any) -> Kind:
         return "date" if stamp(cell) else "missing" if np.all(pd.isna(cell)) else "text"
     if cell.lower() in MISSING or _FLAGGED_GAP.fullmatch(cell.lower()):
         return "missing"
+    # The letters of 2019 Dec and 2019 II are no flags.
+    if cell[-1].isalpha() and stamp(cell):
+        return "date"
     bare = _bare(cell)
     if _GRAMMAR["."].fullmatch(bare) or _GRAMMAR[","].fullmatch(bare):
         return "number"

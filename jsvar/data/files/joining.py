@@ -177,10 +177,11 @@ def _at(
     if length(index[0]) > 1.1 * length(target[0]):
         raise InputError(f"Its series are {ours}, and cannot be made {theirs}.")
     if lacking := [name for name in table.columns if name not in methods]:
+        verb = "is" if len(lacking) == 1 else "are"
         if ours == theirs:
             ours, theirs = index.freqstr, target.freqstr
         raise InputError(
-            f"{listing(lacking)} is {ours}, and the result is to be {theirs}. Say how to get there "
+            f"The result is to be {theirs}, but {listing(lacking)} {verb} {ours}. Say how "
             f"with {option('aggregate', 'mean')}, or with last or sum in place of mean."
         )
     inside = _near(aggregation.containing(index, freq), request)

@@ -98,7 +98,7 @@ def _candidates(
 def _choose(numeric: Variables) -> str:
     if matrices := {name: a.size for name, a in numeric.items() if a.ndim == 2}:
         return largest(matrices, "matrix")
-    return max(numeric, key=lambda name: numeric[name].size)
+    return max(numeric, key=lambda name: (numeric[name].size, not _says_time(_field(name))))
 
 
 def _from_vectors(name: str, vectors: Variables, numeric: Variables, told: bool) -> pd.DataFrame:

@@ -132,8 +132,9 @@ def _sniff(lines: list[str]) -> str:
     sample = tabbed if 2 * len(tabbed) > len(sample) else sample
     shares = {mark: _share_of_values(sample, mark) for mark in (";", "|", "\t", ",", BLANKS)}
     # Blanks also part flags from numbers and words from words, so they come last.
-    if sound := [mark for mark in ";|\t," if shares[mark] > 0 and _makes_a_table(whole, mark)]:
-        return max(sound, key=lambda mark: shares[mark])
+    values = {mark: shares[mark] * _table_width(whole, mark) for mark in ";|\t,"}
+    if max(values.values()) > 0:
+        return max(values, key=lambda mark: values[mark])
     for mark in ";|":  # never part of a number or a date
         if shares[mark] > 0 and 2 * sum(mark in line for line in sample) > len(sample):
             return mark
@@ -141,8 +142,8 @@ def _sniff(lines: list[str]) -> str:
     return best if shares[best] > 0 else "\t"
 
 
-def _makes_a_table(lines: list[str], delimiter: str) -> bool:
-    """Whether most lines split into equally many cells, none of which holds several values."""
+def _table_width(lines: list[str], delimiter: str) -> int:
+    """Into how many cells most lines split, with no cell holding several values; else 0."""
     widths: Counter[int] = Counter()
     for line in lines:
         try:
@@ -151,7 +152,7 @@ def _makes_a_table(lines: list[str], delimiter: str) -> bool:
             continue
         if len(cells) > 1 and not any(map(_runs_together, cells[:40])):
             widths[len(cells)] += 1
-    return 2 * max(widths.values(), default=0) > len(lines)
+    return next((width for width, count in widths.items() if 2 * count > len(lines)), 0)
 
 
 def _runs_together(cell: str) -> bool:
