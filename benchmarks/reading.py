@@ -1,5 +1,6 @@
-"""How the time and memory of `read` grow with the file: `python -m benchmarks.reading`."""
+"""How the time and memory of `read` grow with the file: `python -m benchmarks.reading [FILE]`."""
 
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -19,6 +20,18 @@ WRITERS = {
 }
 # Rows and series: a base, ten times as long, and ten times as wide.
 SIZES = [(2_000, 10), (20_000, 10), (2_000, 100)]
+# Months and series of a long file, which has a row for each pair.
+LONG_SIZES = [(500, 20), (500, 200), (500, 2_000)]
+
+
+def write_long(path: Path, months: int, series: int, rng: np.random.Generator) -> None:
+    dates = pd.period_range("1980-01", periods=months, freq="M").astype(str)
+    keys = pd.MultiIndex.from_product([[f"S{k}" for k in range(series)], dates])
+    table = keys.to_frame(index=False, name=["item", "TIME_PERIOD"])
+    table.insert(0, "DATAFLOW", "X:Y(1.0)")
+    table.assign(OBS_VALUE=rng.normal(size=len(table)).round(6), OBS_FLAG="").to_csv(
+        path, index=False
+    )
 
 
 def measure(path: Path) -> tuple[float, int]:
@@ -35,16 +48,21 @@ def measure(path: Path) -> tuple[float, int]:
     return min(seconds), peak
 
 
+def write_wide(path: Path, rows: int, series: int, rng: np.random.Generator) -> None:
+    dates = pd.date_range("1950-01-01", periods=rows, name="date")
+    table = pd.DataFrame(rng.normal(size=(rows, series)).round(6), dates)
+    WRITERS[path.name](table.add_prefix("s"), path)
+
+
 def main() -> None:
     rng = np.random.default_rng(0)
-    print(f"{'file':<12}{'rows':>7}{'series':>8}{'seconds':>9}{'MiB':>7}{'x time':>8}{'x MiB':>7}")
+    cases = dict.fromkeys(WRITERS, (write_wide, SIZES)) | {"long.csv": (write_long, LONG_SIZES)}
+    print(f"{'file':<12}{'dates':>7}{'series':>8}{'seconds':>9}{'MiB':>7}{'x time':>8}{'x MiB':>7}")
     with tempfile.TemporaryDirectory() as folder:
-        for name, write in WRITERS.items():
-            base = None
-            for rows, series in SIZES:
-                dates = pd.date_range("1950-01-01", periods=rows, name="date")
-                table = pd.DataFrame(rng.normal(size=(rows, series)).round(6), dates)
-                write(table.add_prefix("s"), path := Path(folder, name))
+        for name in sys.argv[1:] or cases:
+            base, (write, sizes) = None, cases[name]
+            for rows, series in sizes:
+                write(path := Path(folder, name), rows, series, rng)
                 seconds, peak = measure(path)
                 base = base or (seconds, peak)
                 print(

@@ -100,3 +100,17 @@ def test_the_cache_is_private_or_unused(tmp_path, monkeypatch):
     (folder / "planted-cache").touch()
     folder.chmod(0o777)
     assert startup.cache_folder() is None
+
+
+def test_several_files_positions_of_shocks_and_a_series_named_twice(tmp_path, capsys):
+    data = simulate(0).set_axis(["a", "b"], axis=1)
+    data[["a"]].to_csv(first := tmp_path / "first.csv")
+    data[["b"]][::-1].to_csv(second := tmp_path / "second.csv")
+    words = ["fit", str(first), str(second), *QUICK, "--draws", "0", "--json"]
+    words += ["--out", str(tmp_path / "out")]
+    assert main([*words, "--order", "1", "--flip", "0"]) == 0
+    impact = jsvar.fit(data, 1, "pml").impact.to_numpy()
+    found = json.loads(capsys.readouterr().out)["impact"]
+    np.testing.assert_allclose(found, (impact * [-1, 1])[:, ::-1])
+    assert main([*words, "--columns", "a,b", "--exog", "B"]) == 2
+    assert "'b' is in both --columns and --exog" in capsys.readouterr().err

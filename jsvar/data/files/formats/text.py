@@ -133,8 +133,10 @@ def _sniff(lines: list[str]) -> str:
     shares = {mark: _share_of_values(sample, mark) for mark in (";", "|", "\t", ",", BLANKS)}
     # Blanks also part flags from numbers and words from words, so they come last.
     values = {mark: shares[mark] * _table_width(whole, mark) for mark in ";|\t,"}
-    if max(values.values()) > 0:
-        return max(values, key=lambda mark: values[mark])
+    best = max(values, key=lambda mark: values[mark])
+    # Only a comma can be part of a number, and so have a rival in the blank.
+    if values[best] > (best == ",") * shares[BLANKS] * _table_width(whole, BLANKS):
+        return best
     for mark in ";|":  # never part of a number or a date
         if shares[mark] > 0 and 2 * sum(mark in line for line in sample) > len(sample):
             return mark

@@ -82,3 +82,61 @@ def test_a_missing_reader_names_its_extra(write, monkeypatch, module, start, ext
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=rf"jsvar\[{extra}\]"):
         read(write(start))
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "message"),
+    [
+        ("a.dat", b"New MicroTSP Workfile\x00", "EViews workfile"),
+        ("a.wf2", b"\x1f\x8b\x08\x00", "EViews workfile"),
+        ("a.sas7bdat", bytes(40), "SAS"),
+        ("a.rds", b"\x1f\x8b\x08\x00", "R data"),
+        ("a.bin", bytes(range(200)), ""),
+    ],
+)
+def test_an_unsupported_format_is_called_that(write, name, start, message):
+    with pytest.raises(InputError, match=f"{message}.*binary format that is not supported"):
+        read(write(start + b"12345", name))
+
+
+TIME = 1960 + np.arange(40) / 4
+
+
+def test_matlab_structs_keep_their_own_names(clean, tmp_path):
+    other = -clean[["rate", "gdp"]].add_prefix("z_")
+    struct = lambda table: {
+        "x": table.to_numpy(),
+        "names": np.array(list(table), object),
+        "t": TIME,
+    }
+    savemat(path := tmp_path / "data.mat", {"us": struct(clean), "ea": struct(other)})
+    with pytest.warns(DataWarning, match="'us.x'.*'ea.x'.*sheet="):
+        assert_frame_equal(read(path), clean)
+    for choice in ({"sheet": "EA"}, {"sheet": "ea.x"}, {"columns": list(other)}):
+        assert_frame_equal(read(path, **choice), other)
+
+
+def test_matlab_structs_of_vectors_are_not_mixed(clean, tmp_path):
+    struct = lambda table: {name: table[name].to_numpy() for name in table}
+    savemat(
+        path := tmp_path / "data.mat", {"time": TIME, "us": struct(clean), "ea": struct(-clean)}
+    )
+    with pytest.warns(DataWarning, match="but not 'ea.gdp'"):
+        assert_frame_equal(read(path), clean)
+    assert_frame_equal(read(path, sheet="ea"), -clean)
+
+
+def test_matlab_dates_in_several_forms_are_no_series(clean, tmp_path):
+    days = clean.index.asfreq("D", "start").asi8 + 719_529.0
+    dates = {"stamps": np.array(clean.index.astype(str), object), "tt": TIME, "datenums": days}
+    savemat(path := tmp_path / "data.mat", {n: clean[n].to_numpy() for n in clean} | dates)
+    assert_frame_equal(read(path), clean)
+
+
+def test_matlab_names_that_do_not_fit_are_told(clean, tmp_path):
+    names = np.array(list(clean), object)
+    savemat(path := tmp_path / "data.mat", {"Y": clean.to_numpy()[:, :2], "names": names})
+    with pytest.warns(DataWarning, match="3 names for the 2 columns"):
+        assert list(read(path)) == ["y1", "y2"]
+    savemat(path, {"Y": np.c_[TIME, clean], "names": names})
+    assert_frame_equal(read(path), clean)
