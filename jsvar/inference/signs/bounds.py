@@ -1,4 +1,4 @@
-"""The least and greatest value of linear functions, such as responses, over an identified set.
+"""Where in an identified set linear functions, such as responses, are least and greatest.
 
 Random members fall short of the set's corners, even a million of them. So they only give starts.
 """
@@ -14,7 +14,6 @@ from scipy.spatial import ConvexHull, QhullError
 from jsvar.inference.signs.search import Cone, Members, unit_rows
 
 Functions = Float[np.ndarray, "function direction"]
-Ends = Float[np.ndarray, "function shock"]
 Point = Float[np.ndarray, "direction shock"]
 
 # How far an optimiser's answer may miss a restriction, with everything of unit length.
@@ -22,19 +21,19 @@ _SLACK = 1e-8
 _MOST_DIMENSIONS = 8
 
 
-def bounds(
+def extremes(
     cones: Sequence[Cone], members: Members, functions: Functions, climb: bool = True
-) -> tuple[Ends, Ends] | None:
-    """The range of `functions @ q` for each shock's q, or None if no member is known.
+) -> Members:
+    """Each shock's q that make `functions @ q` least, then those that make it greatest.
 
-    For a shock that alone is restricted the range is exact: each end is a projection on its cone
-    or one of the cone's edges. Otherwise `climb` takes the best member to a local maximum.
+    For a shock that alone is restricted they are exact: each is a projection on its cone or one
+    of the cone's edges. Otherwise `climb` takes the best member to a local maximum. Shocks reach
+    their ends apart, so a row is no model. There are no rows if no member is known.
     """
-    sizes = np.linalg.norm(functions, axis=1, keepdims=True)
     goals = unit_rows(np.vstack([-functions, functions]))
     cones = [Cone(unit_rows(cone.signs), unit_rows(cone.zeros)) for cone in cones]
     restricted = [j for j, cone in enumerate(cones) if not cone.free]
-    ends = np.empty((len(goals), len(cones)))
+    points = np.empty((*goals.shape, len(cones)))
     for j, cone in enumerate(cones):
         involved = [j, *(i for i in restricted if i != j)]
         pool, exact = members[:, :, involved], ~goals.any(axis=1)
@@ -44,12 +43,12 @@ def bounds(
             exact |= found | (len(edges) > 0)
             pool = np.concatenate([pool, nearest[found, :, None], edges[..., None]])
         if not len(pool):
-            return None
+            return points[:0]
         if climb and not exact.all():
-            pool = _climbed([cones[i] for i in involved], pool, goals[~exact])
-        ends[:, j] = _best(goals, pool[:, :, 0])[0]
-    lower, upper = np.split(np.where(abs(ends) < _SLACK, 0, ends), 2)
-    return 0 - lower * sizes, upper * sizes
+            summits = _climbed([cones[i] for i in involved], pool, goals[~exact])
+            pool = np.concatenate([pool[_best(goals, pool[:, :, 0])[1]], summits])
+        points[..., j] = pool[_best(goals, pool[:, :, 0])[1], :, 0]
+    return points
 
 
 def _edges(cone: Cone) -> Functions:

@@ -9,13 +9,18 @@ from scipy.special import ndtr
 
 from jsvar.core.rotations import uniform_rotations
 from jsvar.inference.signs import search as searching
-from jsvar.inference.signs.bounds import bounds
+from jsvar.inference.signs.bounds import extremes
 from jsvar.inference.signs.evidence import weigh_pattern
 from jsvar.inference.signs.search import Cone, binding, search
 
 
 def cone(n, signs=(), zeros=()):
     return Cone(*(np.reshape(np.array(rows, float), (-1, n)) for rows in (signs, zeros)))
+
+
+def bounds(cones, members, functions):
+    values = functions @ extremes(cones, members, functions)
+    return values.min(axis=0), values.max(axis=0)
 
 
 def by_faces(signs, zeros, function):
@@ -64,7 +69,7 @@ def test_one_shocks_bounds_are_those_of_trying_every_face(seed):
     functions[:4, 0] += 4
     found = np.hstack(bounds(cones, search(cones, 2000, 0)[0], functions))
     assert_allclose(found[:12], [by_faces(signs, zeros, f) for f in functions[:12]], atol=1e-6)
-    assert (found[12:, 0] >= 0).all()
+    assert (found[12:, 0] >= -1e-12).all()
 
 
 def test_two_shocks_bound_each_other():
