@@ -49,6 +49,8 @@ validation:
 markdown_extensions:
   - toc:
       permalink: true
+      # Accents stay in anchors, as where the Markdown is read directly.
+      slugify: !!python/name:markdown.extensions.toc.slugify_unicode
   - pymdownx.highlight:
       noclasses: true
   - pymdownx.superfences

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jsvar.batch.contents import ARRAYS, PLAIN, contents, is_own, is_own_code
-from jsvar.core.fingerprint import is_key
+from jsvar.core.fingerprint import values_of
 
 # Even a logarithm of the data differs between processors, so floats are compared, not hashed.
 GIVEN_TOLERANCE = 1e-10
@@ -74,7 +73,7 @@ def _part(tree: object, tolerance: float, small: int) -> Part:
     digest, sums = hashlib.sha256(), []
     for path, item in contents(tree):
         if isinstance(item, (*ARRAYS, bool, int, float)):
-            values = np.asarray(jax.random.key_data(item) if is_key(item) else item)
+            values = values_of(item)
             exact = values.tolist()
             if values.dtype.kind == "f":
                 finite = np.isfinite(values)

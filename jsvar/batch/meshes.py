@@ -46,6 +46,6 @@ def _on_host(x: object) -> object:
     if not isinstance(x, jax.Array):
         return x
     if is_key(x):
-        words = np.asarray(jax.random.key_data(x))
+        words = jax.numpy.asarray(np.asarray(jax.random.key_data(x)))
         return jax.random.wrap_key_data(words, impl=jax.random.key_impl(x))
     return np.asarray(x)

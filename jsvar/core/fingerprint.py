@@ -78,8 +78,12 @@ def is_key(x: object) -> bool:
     return isinstance(x, jax.Array) and jax.dtypes.issubdtype(x.dtype, jax.dtypes.prng_key)
 
 
+def values_of(x: object) -> np.ndarray:
+    return np.asarray(jax.random.key_data(x) if isinstance(x, jax.Array) and is_key(x) else x)
+
+
 def _array(x: object) -> str:
-    values = np.asarray(jax.random.key_data(x) if isinstance(x, jax.Array) and is_key(x) else x)
+    values = values_of(x)
     return _digest(
         values.dtype.name, str(values.shape), hashlib.sha256(values.tobytes()).hexdigest()
     )

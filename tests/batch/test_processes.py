@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -23,19 +24,22 @@ def expected():
     return replicate(uneven, COUNT)
 
 
+def environment():
+    variables = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
+    variables.pop("PYTHONHASHSEED", None)  # Fingerprints must not depend on it.
+    return variables | {"PYTHONPATH": str(HERE.parents[1]), "JAX_PLATFORMS": "cpu"}
+
+
 @pytest.fixture
 def run(tmp_path):
     """Run `studies.py` once for each set of options, all at once, and return how each ended."""
-    environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
-    environment |= {"PYTHONPATH": str(HERE.parents[1]), "JAX_PLATFORMS": "cpu"}
-    environment.pop("PYTHONHASHSEED", None)  # Fingerprints must not depend on it.
 
     def run(*options):
         processes = [
             subprocess.Popen(
                 [sys.executable, HERE / "studies.py", json.dumps({"count": COUNT} | option)],
                 cwd=tmp_path,
-                env=environment,
+                env=environment(),
                 stderr=subprocess.PIPE,
                 text=True,
             )
@@ -115,6 +119,39 @@ def test_a_run_resumes_after_one_of_two_hosts_dies(run, tmp_path, expected):
     resumed = started(tmp_path, "c", "d")
     assert sorted(saved + resumed) == [*range(COUNT)]
     assert 0 < len(set(started(tmp_path, "a", "b")) & set(resumed)) <= 2 * THREADS
+
+
+LISTENERS = """
+import pathlib, jsvar
+jsvar.replicate(jax.random.normal, 4)
+ours = {path.resolve().name for path in pathlib.Path("/proc/self/fd").iterdir()}
+for table in pathlib.Path("/proc/self/net").glob("tcp*"):
+    for row in map(str.split, table.read_text().splitlines()[1:]):
+        if row[3] == "0A" and f"socket:[{row[9]}]" in ours:
+            print("listens on", row[1].partition(":")[0])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_manuals_loopback_recipe_listens_only_on_loopback():
+    blocks = re.findall(
+        r"```py\n(.*?)```", (HERE.parents[1] / "docs/clusters.md").read_text(), re.S
+    )
+    (recipe,) = (block for block in blocks if "127.0.0.1:7777" in block)
+    assert "jax_cpu_collectives_implementation" in recipe
+    recipe = recipe.replace("7777", str(two_hosts({}, {})[0]["host"]["port"]))
+    script = f"import sys, jax\nprocess_id = int(sys.argv[1])\n{recipe}{LISTENERS}"
+    options = {"env": environment(), "stdout": subprocess.PIPE, "text": True}
+    hosts = [subprocess.Popen([sys.executable, "-c", script, i], **options) for i in "01"]
+    try:
+        printed = "".join(host.communicate(timeout=120)[0] for host in hosts)
+    finally:
+        for host in hosts:
+            host.kill()
+    # The coordinator alone, on 127.0.0.1 as IPv4 or IPv6 writes it.
+    addresses = re.findall(r"listens on (\w+)", printed)
+    assert addresses in (["0100007F"], ["0000000000000000FFFF00000100007F"])
 
 
 def test_stacked_lapack_calls_neither_hang_nor_change(run, tmp_path):
