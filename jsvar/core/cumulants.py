@@ -1,31 +1,32 @@
 """Third- and fourth-order cumulants: tensors, unfoldings, contractions and projections."""
 
-from collections.abc import Sequence
+import functools
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Series, Shocks, Square, as_float, product
-from jsvar.core.equations import weigh
-from jsvar.core.weights import Weights, weighted_mean
+from jsvar.core.weights import Weights, shares, weighted_mean
 from jsvar.errors import InputError
 
 Tensor = Float[Array, "n n n ..."]
+# A CPU vectorises only the last axis, so long sums hold time there.
+Paths = Float[Array, "series time"]
 
 
 def coskewness(series: Series, weights: Weights = None) -> Float[Array, "n n n"]:
     """The third-order cumulant tensor, with divisor T."""
-    centred, products = _products(series, weights)
-    return _crossed(centred, products, weights).reshape((centred.shape[1],) * 3)
+    centred, products, share = _products(series, weights)
+    return ((centred * share) @ products.T).reshape((len(centred),) * 3)
 
 
 def cokurtosis(series: Series, weights: Weights = None) -> Float[Array, "n n n n"]:
     """The fourth-order cumulant tensor: fourth moments less those of a Gaussian."""
-    centred, products = _products(series, weights)
-    n = centred.shape[1]
-    moments = _crossed(products, products, weights).reshape(n, n, n, n)
-    second = weighted_mean(products, weights).reshape(n, n)
+    centred, products, share = _products(series, weights)
+    n = len(centred)
+    moments = ((products * share) @ products.T).reshape(n, n, n, n)
+    second = (products @ share).reshape(n, n)
     paired = second[:, :, None, None] * second
     return moments - paired - paired.transpose(0, 2, 1, 3) - paired.transpose(0, 2, 3, 1)
 
@@ -59,11 +60,11 @@ def slices(
     shocks: Shocks, weights: Weights = None
 ) -> tuple[Float[Array, "i j k"], Float[Array, "i j k"]]:
     """The cumulants κ(i, j, k) and κ(i, i, j, k): n³ numbers each, never n⁴."""
-    centred, products = _products(shocks, weights)
-    n = centred.shape[1]
-    second = weighted_mean(products, weights).reshape(n, n)
-    powers = jnp.concatenate([centred, centred**2 - jnp.diag(second)], axis=1)
-    third, fourth = _crossed(powers, products, weights).reshape(2, n, n, n)
+    centred, products, share = _products(shocks, weights)
+    n = len(centred)
+    second = (products @ share).reshape(n, n)
+    powers = jnp.concatenate([centred, centred**2 - jnp.diag(second)[:, None]])
+    third, fourth = ((powers * share) @ products.T).reshape(2, n, n, n)
     return third, fourth - 2 * second[:, :, None] * second[:, None, :]
 
 
@@ -75,32 +76,44 @@ def rotate(tensor: Tensor, rotation: Float[Array, "n n"]) -> Tensor:
 
 
 class Powers(eqx.Module):
-    """A series with its products, so that one matrix product gives many weighted moments."""
+    """A series with its weighted products, so that a moment takes one matrix product.
 
-    series: Series
-    table: Float[Array, "time power"]
+    Below, the shocks are `e = series @ mixing`, and f holds one path for each of them.
+    """
+
+    paths: Paths
+    shares: Float[Array, " time"]
+    linear: Float[Array, "time n"]
+    quadratic: Float[Array, "time pair"]
 
     def __init__(self, series: Series, weights: Weights = None):
-        products = (series[:, :, None] * series[:, None, :]).reshape(len(series), -1)
-        self.series = series
-        table = jnp.column_stack([jnp.ones_like(series[:, 0]), series, products])
-        self.table = weigh(table, weights) / len(series)
+        self.paths, self.shares = series.T, shares(weights, len(series), series.dtype)
+        self.linear = series * self.shares[:, None]
+        self.quadratic = (self.linear[:, :, None] * series[:, None, :]).reshape(len(series), -1)
 
-    def moments(
-        self, factors: Sequence[Shocks], mixing: Square
-    ) -> tuple[Float[Array, "weight i"], Float[Array, "weight i j"], Float[Array, "i j k"]]:
-        """The means of w_i, of w_i e_j and, for the last w, of w_i e_j e_k; e = series @ mixing."""
-        n = len(mixing)
-        means = (jnp.vstack([w.T for w in factors]) @ self.table).reshape(len(factors), n, -1)
-        second = product(mixing.T, product(means[-1, :, n + 1 :].reshape(n, n, n), mixing))
-        return means[..., 0], product(means[..., 1 : n + 1], mixing), second
+    def mixed(self, mixing: Square) -> Paths:
+        if len(mixing) > 8:
+            return mixing.T @ self.paths
+        # Written out, the sum joins the loop that reads it.
+        terms = (row[:, None] * path for row, path in zip(mixing, self.paths, strict=True))
+        return functools.reduce(jnp.add, terms)
+
+    def mean(self, factors: Paths) -> Float[Array, " i"]:
+        return factors @ self.shares
+
+    def first(self, factors: Paths, mixing: Square) -> Float[Array, "i j"]:
+        """The means of f_i e_j."""
+        return product(factors @ self.linear, mixing)
+
+    def second(self, factors: Paths, mixing: Square) -> Float[Array, "i j k"]:
+        """The means of f_i e_j e_k."""
+        moments = (factors @ self.quadratic).reshape((len(mixing),) * 3)
+        return product(mixing.T, product(moments, mixing))
 
 
-def _crossed(left: Series, right: Series, weights: Weights) -> Float[Array, "left right"]:
-    return weigh(left, weights).T @ right / len(left)
-
-
-def _products(series: Series, weights: Weights) -> tuple[Series, Float[Array, "time pair"]]:
-    series = as_float(series)
-    centred = series - weighted_mean(series, weights)
-    return centred, (centred[:, :, None] * centred[:, None, :]).reshape(len(centred), -1)
+def _products(series: Series, weights: Weights) -> tuple[Paths, Paths, Float[Array, " time"]]:
+    """The centred series, the products of every two of them, and each period's share."""
+    paths = as_float(series).T
+    share = shares(weights, paths.shape[1], paths.dtype)
+    centred = paths - (paths @ share)[:, None]
+    return centred, (centred[:, None] * centred).reshape(-1, len(share)), share

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jsvar.core.arrays import Scalar, Series, Shocks, Square
-from jsvar.core.linalg import cholesky, inverse, solve_triangular
+from jsvar.core.arrays import Scalar, Series, Shocks, Square, product
+from jsvar.core.linalg import cholesky_and_inverse, inverse
 from jsvar.core.var import VAR, Design, Mask, Slopes, covariance, orthonormal, slopes_of
 from jsvar.core.weights import Weights, effective_count
 
@@ -46,6 +46,7 @@ class Sample(eqx.Module):
     residuals: Series
     basis: Design
     scale: Square
+    unscale: Square
     to_coefficients: Float[Array, "regressor regressor"]
     weights: Weights
     mask: Mask
@@ -63,8 +64,9 @@ class Sample(eqx.Module):
         residuals, n = finite_where_unused(residuals, weights), residuals.shape[1]
         moments = covariance(residuals, weights)
         # Whitening conditions the problem best, but only rescaling keeps a zero impact at zero.
-        self.scale = cholesky(jnp.diag(jnp.diag(moments)) if keep_zeros else moments)
-        self.residuals = self.standardise(residuals.T).T
+        moments = jnp.diag(jnp.diag(moments)) if keep_zeros else moments
+        self.scale, self.unscale = cholesky_and_inverse(moments)
+        self.residuals = product(residuals, self.unscale.T)
         self.basis, self.to_coefficients = orthonormal(regressors, weights, mask)
         self.weights, self.mask = weights, mask
         self.fitted_slopes = jnp.zeros((0, n, n), residuals.dtype) if slopes is None else slopes
@@ -79,7 +81,7 @@ class Sample(eqx.Module):
         return effective_count(self.weights, len(self.residuals))
 
     def standardise(self, columns: Float[Array, "variable column"]) -> Array:
-        return solve_triangular(self.scale, columns)
+        return product(self.unscale, columns)
 
     def parameters(self, impact: Square, shape: Float[Array, "shock parameter"]) -> Parameters:
         shift = jnp.zeros((self.basis.shape[1], len(impact)), impact.dtype)

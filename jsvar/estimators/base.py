@@ -2,20 +2,25 @@
 
 import abc
 import dataclasses
+from collections.abc import Hashable
+from typing import TypeVar
 
-import equinox as eqx
+from jaxtyping import PyTree
 
 from jsvar.core.arrays import Series, as_float, cast
 from jsvar.core.equations import finite_where_unused
-from jsvar.core.var import VAR
+from jsvar.core.var import VAR, whiten
 from jsvar.core.weights import Weights, checked_weights
 from jsvar.errors import InputError
-from jsvar.estimators.contract.columns import Columns
+from jsvar.estimators.contract.columns import Columns, regular
 from jsvar.estimators.contract.equations import Equations
 from jsvar.estimators.contract.estimate import Details as Details
 from jsvar.estimators.contract.estimate import Estimate as Estimate
 from jsvar.estimators.contract.periods import Periods, weighted
 from jsvar.estimators.contract.reporting import Reporting
+from jsvar.estimators.contract.tracing import compiled, held_unless, stamp_of
+
+Options = TypeVar("Options")
 
 
 class Estimator(Columns, Equations, Periods, Reporting):
@@ -29,7 +34,8 @@ class Estimator(Columns, Equations, Periods, Reporting):
         `weights` are relative, one per row. A row of weight zero counts in nothing.
         """
         residuals, weights = self.checked(residuals, weights)
-        return _solve(cast(self, residuals.dtype), residuals, start, weights)
+        estimator, stamp = cast(self, residuals.dtype), self.stamp(residuals, weights)
+        return compiled(stamp, _solve, estimator, residuals, start, weights)
 
     def identify(self, var: VAR, start: Estimate | None = None) -> tuple[VAR, Estimate]:
         """Estimate from a fitted VAR, with its weights. The method may estimate the VAR again."""
@@ -58,10 +64,26 @@ class Estimator(Columns, Equations, Periods, Reporting):
         self.check_sample(nobs, n, weights)
         return residuals, weights
 
+    def stamp(self, residuals: Series, weights: Weights = None) -> Hashable:
+        """A key for compiled code, which changes with any value that a user's code closes over."""
+        return stamp_of(type(self)._formulas, cast(self, residuals.dtype), residuals, weights)
 
-@eqx.filter_jit
+    def _formulas(self, residuals: Series, weights: Weights) -> PyTree:
+        """All that a subclass computes. A base that does the solving can trace much less."""
+        return weighted(self.solve, weights)(residuals, None)
+
+
+def guarded(
+    residuals: Series, weights: Weights, options: Options
+) -> tuple[Series, Weights, Options]:
+    """The input of an estimate. A singular sample gives NaN, but passes back no gradient."""
+    residuals = finite_where_unused(residuals, weights)
+    return held_unless(regular(whiten(residuals, weights)[1]), (residuals, weights, options))
+
+
 def _solve(
     estimator: Estimator, residuals: Series, start: Estimate | None, weights: Weights
 ) -> Estimate:
-    found = weighted(estimator.solve, weights)(finite_where_unused(residuals, weights), start)
+    residuals, weights, estimator = guarded(residuals, weights, estimator)
+    found = weighted(estimator.solve, weights)(residuals, start)
     return dataclasses.replace(found, weights=weights)

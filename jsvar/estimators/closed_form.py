@@ -4,20 +4,20 @@ import abc
 import dataclasses
 from typing import ClassVar, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Scalar, Series, Square, cast
-from jsvar.core.equations import Parameters, Sample, Stage, finite_where_unused
+from jsvar.core.equations import Parameters, Sample, Stage
 from jsvar.core.var import VAR, Slopes, whiten
 from jsvar.core.weights import Weights
 from jsvar.errors import InputError
-from jsvar.estimators.base import Estimator
+from jsvar.estimators.base import Estimator, guarded
 from jsvar.estimators.contract.estimate import Estimate
 from jsvar.estimators.contract.reporting import whitened_loglik
+from jsvar.estimators.contract.tracing import compiled
 
 
 class ReducedForm(NamedTuple):
@@ -59,7 +59,8 @@ class ClosedFormEstimator(Estimator):
 
     def identify(self, var: VAR, start: Estimate | None = None) -> tuple[VAR, Estimate]:
         residuals, weights = self.checked(var.residuals, var.weights)
-        return var, _apply(cast(self, residuals.dtype), residuals, var.slopes, weights)
+        estimator, stamp = cast(self, residuals.dtype), self.stamp(residuals, weights)
+        return var, compiled(stamp, _apply, estimator, residuals, var.slopes, weights)
 
     def loglik(self, estimate: Estimate) -> Scalar:
         return whitened_loglik(estimate)
@@ -79,12 +80,16 @@ class ClosedFormEstimator(Estimator):
         influence = nobs * (weights * jax.jacrev(gap, 1)(point, weights)).T
         return [Stage(point.mask(impact=free), lambda moved: gap(moved, weights), influence)]
 
+    def _formulas(self, residuals: Series, weights: Weights) -> Square:
+        root = residuals[: residuals.shape[1]]
+        return self.rotation(ReducedForm(residuals, root, root[None], weights))
 
-@eqx.filter_jit
+
 def _apply(
     estimator: ClosedFormEstimator, residuals: Series, slopes: Slopes, weights: Weights
 ) -> Estimate:
-    whitened, root = whiten(finite_where_unused(residuals, weights), weights)
+    residuals, weights, (estimator, slopes) = guarded(residuals, weights, (estimator, slopes))
+    whitened, root = whiten(residuals, weights)
     rotation = estimator.rotation(ReducedForm(whitened, root, slopes, weights))
     objective = jnp.asarray(-len(root) / 2 * (1 + np.log(2 * np.pi)), root.dtype)
     found = estimator.conclude(root, rotation, whitened @ rotation, objective, jnp.array(True))

@@ -4,10 +4,10 @@ import abc
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PyTree
 
 from jsvar.core.arrays import Option, Scalar, Series, Shocks, Square, elementwise_derivatives
-from jsvar.core.cumulants import Powers
+from jsvar.core.cumulants import Paths, Powers
 from jsvar.core.manifold import Derivatives, Landscape, SeparableLandscape, conditions
 from jsvar.core.var import whiten
 from jsvar.core.weights import Weights, weighted_mean
@@ -19,6 +19,7 @@ from jsvar.estimators.contract.angles import pair_curvature as pair_curvature
 from jsvar.estimators.contract.estimate import Estimate
 from jsvar.estimators.contract.periods import weighted
 from jsvar.estimators.contract.search import Search
+from jsvar.estimators.contract.tracing import built_in
 
 
 class RotationEstimator(Search, AngleEquations, Estimator):
@@ -42,6 +43,12 @@ class RotationEstimator(Search, AngleEquations, Estimator):
             shape=weighted(self.shape_of, weights)(shocks),
             strength=weighted(self.strength, weights)(shocks)[:rank] if rank < len(root) else None,
         )
+
+    def _formulas(self, residuals: Series, weights: Weights) -> PyTree:
+        if not all(map(built_in, (self.solve, self.climb, self.landscape, self.second_step))):
+            return super()._formulas(residuals, weights)
+        parts = (self.criterion, self.describe, self.shape_of, self.strength)
+        return [weighted(part, weights)(residuals) for part in parts]
 
 
 class SeparableEstimator(RotationEstimator):
@@ -96,10 +103,22 @@ class _Averages(SeparableLandscape):
     weights: Weights
 
     def terms(self, rotation: Square) -> Float[Array, " shock"]:
-        return weighted(self.estimator.terms, self.weights)(self.data.series @ rotation)
+        return weighted(self.estimator.terms, self.weights)(self.data.mixed(rotation).T)
 
     def derivatives(self, rotation: Square) -> Derivatives:
-        parts = elementwise_derivatives(self.estimator.pointwise, self.data.series @ rotation)
-        means, first, second = self.data.moments(parts, rotation)
-        sign = self.estimator.orientation(means[0])
-        return sign * means[0], sign[:, None] * first[1], sign[:, None, None] * second
+        data = self.data
+        level, score, slope = elementwise_derivatives(self._pointwise, data.mixed(rotation))
+        means, first, second = (
+            data.mean(level),
+            data.first(score, rotation),
+            data.second(slope, rotation),
+        )
+        sign = self.estimator.orientation(means)
+        return sign * means, sign[:, None] * first, sign[:, None, None] * second
+
+    def _pointwise(self, paths: Paths) -> Paths:
+        pointwise = self.estimator.pointwise
+        if self.estimator.exchangeable() and built_in(pointwise):
+            # One function serves every shock, so each can run as a column of its own.
+            return jax.vmap(pointwise)(paths[..., None])[..., 0]
+        return pointwise(paths.T).T

@@ -5,23 +5,24 @@ it. The delta method is then one forward derivative per row, and the result is n
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PyTree
 
-from jsvar.core.arrays import Square, cast, frozen, full_precision, require_choice
+from jsvar.core.arrays import Square, cast, frozen, require_choice
 from jsvar.core.equations import Parameters, Sample, Stage, contributions, newey_west, weigh
 from jsvar.core.linalg import cholesky, inverse
 from jsvar.core.responses import Impact
 from jsvar.core.var import VAR, Slopes, covariance, slopes_of
 from jsvar.estimators.base import Estimate, Estimator
+from jsvar.estimators.contract.tracing import compiled, held_unless
 from jsvar.inference.model import Model, all_columns
 
 KINDS = ("sandwich", "hac", "model")
+Result = TypeVar("Result")
 Rows = Float[Array, "row parameter"]
 
 # The deviation given to a direction in which the equations are flat.
@@ -35,7 +36,6 @@ class Errors(NamedTuple):
     slopes: Slopes
 
 
-@eqx.filter_jit
 def standard_errors(
     estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "sandwich"
 ) -> Errors:
@@ -44,15 +44,12 @@ def standard_errors(
     "sandwich" carries every estimation step and allows common volatility. "hac" also allows
     serial correlation of the scores. "model" is the formula of the method's own paper.
     """
-    # Compressed rows would have no derivative, since some of their columns are zero.
-    rows = _deviations(estimator, var, estimate, kind, compress=False)
-    return Errors(_spread(rows.impact[..., : estimate.impact.shape[1]]), _spread(rows.slopes))
+    return _compiled(_errors, estimator, var, estimate, kind)
 
 
-@eqx.filter_jit
 def deviations(estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "sandwich") -> Model:
     """The sampling covariance of `model_of(var, estimate)`; each leaf gains a leading row axis."""
-    return _deviations(estimator, var, estimate, kind, compress=True)
+    return _compiled(_deviations, estimator, var, estimate, kind)
 
 
 def carry(function: Callable[[Model], PyTree], model: Model, rows: Model) -> tuple[PyTree, PyTree]:
@@ -71,13 +68,26 @@ def angle_errors(model: Model, rows: Model) -> Square:
     return jnp.sqrt((((turn - turn.mT) / 2) ** 2).sum(axis=0))
 
 
-@full_precision
-def _deviations(
-    estimator: Estimator, var: VAR, estimate: Estimate, kind: str, compress: bool
-) -> Model:
+def _compiled(
+    function: Callable[..., Result], estimator: Estimator, var: VAR, estimate: Estimate, kind: str
+) -> Result:
     require_choice("covariance", kind, KINDS)
-    estimator, n = cast(estimator, var.residuals.dtype), var.residuals.shape[1]
-    estimator.check_sample(var.nobs, n, var.weights)
+    estimator.check_sample(var.nobs, var.residuals.shape[1], var.weights)
+    stamp = estimator.stamp(var.residuals, var.weights)
+    return compiled(stamp, function, cast(estimator, var.residuals.dtype), var, estimate, kind)
+
+
+def _errors(estimator: Estimator, var: VAR, estimate: Estimate, kind: str) -> Errors:
+    inputs = held_unless(jnp.isfinite(estimate.frame).all(), (estimator, var, estimate))
+    # Compressed rows would have no derivative, since some of their columns are zero.
+    rows = _deviations(*inputs, kind, compress=False)
+    return Errors(_spread(rows.impact[..., : estimate.impact.shape[1]]), _spread(rows.slopes))
+
+
+def _deviations(
+    estimator: Estimator, var: VAR, estimate: Estimate, kind: str, compress: bool = True
+) -> Model:
+    n = var.residuals.shape[1]
     sample = Sample.of(var, keep_zeros=bool(estimator.zero_pattern(n).any()))
     point = sample.parameters(estimate.frame, estimate.shape)
     own = estimator.model_factor(sample, point) if kind == "model" else None

@@ -8,6 +8,7 @@ import pytest
 
 import jsvar
 from jsvar.densities import StudentT
+from jsvar.inference.covariance import standard_errors
 
 IDENTITY = np.eye(2)
 # Each takes a numeric option near one. A local search has the derivatives of a global one.
@@ -69,3 +70,31 @@ def test_optax_reaches_the_maximum_of_newton(solver, residuals):
     found = jsvar.PML(start=np.eye(3), solver=solver)(residuals)
     assert found.converged
     np.testing.assert_allclose(found.impact, newton.impact, atol=1e-4)
+
+
+def test_float32_hosvd_is_right_or_says_that_it_is_not(truth):
+    """One shock's singular value dwarfs the others', which single precision must still part."""
+    generator, flags = np.random.default_rng(0), []
+    for df in np.repeat([1.5, 2.5, 4, 8], 8):
+        sample = generator.standard_t([df, 10, 30], (3000, 3)) @ truth.T
+        single, double = (jsvar.HOSVD()(sample.astype(kind)) for kind in (np.float32, float))
+        flags.append(bool(single.converged))
+        if single.converged:
+            size = np.linalg.norm(double.impact, axis=0)
+            np.testing.assert_allclose(single.impact / size, double.impact / size, atol=0.01)
+    assert all(flags[-8:]) and not all(flags[:8])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=() if name == "pml" else pytest.mark.slow) for name in ESTIMATORS],
+)
+def test_estimators_run_under_shard_map(name, pair):
+    def fitted(series):
+        estimator = jsvar.ML(stage="joint", starts=1) if name == "ml" else ESTIMATORS[name](1.0)
+        var, estimate = estimator.identify(jsvar.fit_var(series, 1))
+        return estimate.impact, standard_errors(estimator, var, estimate).impact
+
+    mesh, split = jax.sharding.Mesh(jax.devices()[:1], ("samples",)), jax.P("samples")
+    sharded = jax.shard_map(fitted, mesh=mesh, in_specs=split, out_specs=split)
+    np.testing.assert_allclose(jax.jit(sharded)(pair), jax.jit(fitted)(pair), atol=1e-9)

@@ -14,6 +14,12 @@ from jsvar.estimators.contract.estimate import Details, Estimate, Shape
 Zeros = Bool[np.ndarray, "variable shock"]
 
 
+def regular(root: Square) -> Bool[Array, ""]:
+    """Whether a covariance with this triangular root is further from singular than rounding."""
+    squares = root * root
+    return (jnp.diag(squares) > 16 * jnp.finfo(root.dtype).eps * squares.sum(axis=1)).all()
+
+
 class Columns(eqx.Module):
     """By default every shock is identified up to its place and sign, and no impact is zero."""
 
@@ -68,6 +74,7 @@ class Columns(eqx.Module):
         """Put a solution in the default order. With `strength`, only those columns count."""
         n = len(root)
         frame = jnp.where(self.zero_pattern(n), 0, product(root, rotation))
+        frame = jnp.where(regular(root), frame, jnp.nan)
         if self.ordered:
             selection = jnp.eye(n, self.identified(n), dtype=root.dtype)
         elif strength is None:

@@ -14,6 +14,7 @@ from jsvar.core.arrays import Option, namespace, numeric
 from jsvar.core.var import VAR
 from jsvar.core.weights import Weights
 from jsvar.errors import InputError
+from jsvar.estimators.contract.tracing import built_in
 
 Result = TypeVar("Result")
 
@@ -59,11 +60,6 @@ def dated(**options: Any) -> Any:
 def weighted(method: Callable[..., Result], weights: Weights) -> Callable[..., Result]:
     """The method with these weights. Without any, it need not have the parameter."""
     return method if weights is None else functools.partial(method, weights=weights)
-
-
-def built_in(thing: object) -> bool:
-    """Whether a class or a function is the library's own."""
-    return (getattr(thing, "__module__", None) or "").partition(".")[0] == "jsvar"
 
 
 class Periods(eqx.Module):

@@ -6,15 +6,25 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from jsvar.core.arrays import Option, Series, Square, frozen, numeric, require, require_count
+from jsvar.core.arrays import (
+    Option,
+    Series,
+    Square,
+    frozen,
+    numeric,
+    product,
+    require,
+    require_count,
+)
+from jsvar.core.linalg import polar, solve_triangular
 from jsvar.core.manifold import Plan, canonical_start, maximise_rotation
-from jsvar.core.rotations import nearest_rotation
 from jsvar.core.solve import Solution, Solver, as_solver
 from jsvar.core.weights import Weights
 from jsvar.errors import InputError
 from jsvar.estimators.contract.criterion import Criterion
 from jsvar.estimators.contract.estimate import Estimate
 from jsvar.estimators.contract.periods import weighted
+from jsvar.estimators.contract.tracing import open_landscape
 
 
 class Search(Criterion):
@@ -49,20 +59,21 @@ class Search(Criterion):
         """The best rotation, after the second step if there is one."""
         n = len(root)
         if start is not None:
-            begin = nearest_rotation(frozen(jnp.linalg.solve(root, start.frame)))
+            begin = polar(solve_triangular(*frozen((root, start.frame))))
         elif self.start is not None:
             if self.start.shape != (n, n):
                 raise InputError(f"start has shape {self.start.shape}, but there are {n} variables")
-            begin = nearest_rotation(frozen(self.start))
+            begin = polar(self.start)
         else:
             begin = first_guess(whitened, weights)
         plan = self.plan(n, start is not None or self.start is not None, restart=start is not None)
-        first = maximise_rotation(weighted(self.landscape, weights)(whitened), begin, plan)
-        shocks = whitened @ first.point
+        landscape = open_landscape(weighted(self.landscape, weights)(whitened), begin)
+        first = maximise_rotation(landscape, begin, plan)
+        shocks = product(whitened, first.point)
         second = weighted(self.second_step, weights)(shocks)
         if second is None:
             return first
-        landscape = weighted(second.landscape, weights)(shocks)
+        landscape = open_landscape(weighted(second.landscape, weights)(shocks), begin)
         found = maximise_rotation(landscape, jnp.eye(n, dtype=root.dtype), self.plan(n, True))
         converged, steps = first.converged & found.converged, first.steps + found.steps
         return Solution(first.point @ found.point, found.value, converged, steps)

@@ -1,5 +1,6 @@
 """Rivals from independent component analysis: FastICA, JADE and the higher-order SVD."""
 
+import dataclasses
 from collections.abc import Callable
 
 import equinox as eqx
@@ -19,9 +20,12 @@ from jsvar.core.arrays import (
 )
 from jsvar.core.cumulants import cokurtosis, coskewness, slices, unfold
 from jsvar.core.densities import log_cosh
-from jsvar.core.manifold import Landscape, SeparableLandscape
+from jsvar.core.linalg import symmetric_eigen
+from jsvar.core.manifold import Landscape, SeparableLandscape, maximise_rotation
+from jsvar.core.solve import Solution
 from jsvar.core.weights import Weights
 from jsvar.errors import InputError
+from jsvar.estimators.contract.estimate import Estimate
 from jsvar.estimators.methods.tsvd import check_rank, check_weights
 from jsvar.estimators.rotation import PointwiseEstimator, RotationEstimator
 
@@ -104,6 +108,19 @@ class HOSVD(RotationEstimator):
 
     def landscape(self, whitened: Series, weights: Weights = None) -> Landscape:
         return _Eigenvectors(self._gram(whitened, weights))
+
+    def climb(
+        self, whitened: Series, root: Square, start: Estimate | None, weights: Weights = None
+    ) -> Solution:
+        """From the eigenvectors: beside a large singular value, small ones look flat."""
+        gram, n = self._gram(whitened, weights), len(root)
+        values, axes = symmetric_eigen(gram)
+        order = jnp.argsort(-values)
+        found = maximise_rotation(_Eigenvectors(gram), axes[:, order], self.plan(n, local=True))
+        # Rounding turns a vector by about the largest value's error over the gap to its neighbour.
+        gaps = -jnp.diff(values[order])[: self.rank]
+        precise = gaps.min() > 100 * jnp.finfo(gram.dtype).eps * values.max()
+        return dataclasses.replace(found, converged=found.converged & precise)
 
     def identified(self, n: int) -> int:
         return check_rank(self.rank, n)

@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jsvar.core.arrays import Scalar, Series, Shocks, Square, as_float, cast, product
-from jsvar.core.cumulants import Powers
+from jsvar.core.arrays import Scalar, Series, Square, as_float, cast, product
+from jsvar.core.cumulants import Paths, Powers
 from jsvar.core.densities import Densities, Density, as_densities, log_probs
 from jsvar.core.equations import Parameters, Sample, finite_where_unused
+from jsvar.core.linalg import inverse, log_determinant
 from jsvar.core.solve import Expansion, Problem, Step
 from jsvar.core.weights import Weights, checked_weights, effective_count, weighted_mean
 from jsvar.errors import InputError
@@ -37,11 +38,11 @@ def log_likelihood(
             f"variable; got shapes {residuals.shape} and {impact.shape}"
         )
     weights = checked_weights(weights, len(residuals), 1, residuals.dtype)
-    shocks = finite_where_unused(residuals, weights) @ jnp.linalg.inv(impact).T
+    shocks = finite_where_unused(residuals, weights) @ inverse(impact).T
     terms = log_probs(cast(as_densities(densities), shocks.dtype), shocks).sum(axis=1)
     if weights is not None:
         terms = finite_where_unused(terms[:, None], weights)[:, 0]
-    mean = weighted_mean(terms, weights) - jnp.linalg.slogdet(impact)[1]
+    mean = weighted_mean(terms, weights) - log_determinant(impact)
     return effective_count(weights, len(residuals)) * mean
 
 
@@ -73,6 +74,11 @@ class Families(eqx.Module):
     def at(self, shape: Shape) -> Densities:
         return self.members[0].from_unit(jnp.sin(shape).T) if self.alike() else self.each(shape)
 
+    def log_probs(self, shape: Shape, paths: Paths) -> Paths:
+        if self.alike():
+            return self.members[0].from_unit(jnp.sin(shape).T[..., None]).log_prob(paths)
+        return jnp.stack([density.log_prob(paths[i]) for i, density in enumerate(self.each(shape))])
+
     def core_scales(self, shape: Shape) -> Float[Array, " shock"]:
         densities = self.at(shape)
         if isinstance(densities, Density):
@@ -90,7 +96,6 @@ class Unmixing(Problem):
 
     families: Families
     data: Powers
-    weights: Weights
 
     def free(self) -> Bool[Array, " parameter"]:
         used = self.families.used()
@@ -103,48 +108,39 @@ class Unmixing(Problem):
 
     def value(self, point: tuple[Square, Shape]) -> Scalar:
         rows, shape = point
-        terms = self._terms(self.data.series @ rows.T, shape)
-        return weighted_mean(terms, self.weights).sum() + _log_det(rows)
+        return self.data.mean(self._terms(self.data.mixed(rows.T), shape)).sum() + _log_det(rows)
 
     def expand(self, point: tuple[Square, Shape]) -> Expansion:
         rows, shape = point
-        (n, size), raw = shape.shape, self.data.series @ rows.T
-        axes = np.eye(1 + size, dtype=raw.dtype)
+        (n, size), data, raw = shape.shape, self.data, self.data.mixed(rows.T)
+        axes, shapes = np.eye(1 + size, dtype=raw.dtype), range(1, 1 + size)
 
-        def terms(change: Array) -> Shocks:
+        def terms(change: Array) -> Paths:
             # One change serves every shock and period, because no term involves two.
             return self._terms(raw + change[0], shape + change[1:])
 
-        def along(a: int, b: int) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        def along(a: int, b: int) -> tuple[tuple[Paths, Paths], tuple[Paths, Paths]]:
             slope = lambda change: jax.jvp(terms, (change,), (axes[a],))
             return jax.jvp(slope, (jnp.zeros(1 + size, raw.dtype),), (axes[b],))
 
         table = {(a, b): along(a, b) for a in range(1 + size) for b in range(a, 1 + size)}
-        (level, score), (_, slope) = table.pop((0, 0))
-        shapes = range(1, 1 + size)
         # Coordinate 0 is the shock itself, whose derivatives count times the data.
-        factors = {(a,): table[a, a][0][1] for a in shapes} | {k: v[1][1] for k, v in table.items()}
-        means, crossed, outer = self.data.moments([*factors.values(), level, score, slope], rows.T)
-        row = {key: index for index, key in enumerate(factors)}
-        first = jnp.column_stack(
-            [crossed[-2] + np.eye(n, dtype=raw.dtype), *(means[row[a,]] for a in shapes)]
-        )
-        upper = jnp.dstack([outer, *(crossed[row[0, a]] for a in shapes)])
-        lower = [
-            jnp.column_stack(
-                [crossed[row[0, a]], *(means[row[min(a, b), max(a, b)]] for b in shapes)]
-            )[:, None]
-            for a in shapes
-        ]
-        blocks = jnp.concatenate([upper, *lower], axis=1)
+        (level, score), (_, slope) = table[0, 0]
+        crossed = [data.first(table[0, a][1][1], rows.T) for a in shapes]
+        bend = lambda a, b: data.mean(table[min(a, b), max(a, b)][1][1])
+        by_rows = data.first(score, rows.T) + np.eye(n, dtype=raw.dtype)
+        first = jnp.column_stack([by_rows, *(data.mean(table[a, a][0][1]) for a in shapes)])
+        upper = jnp.dstack([data.second(slope, rows.T), *crossed])
+        lower = [jnp.column_stack([crossed[a - 1], *(bend(a, b) for b in shapes)]) for a in shapes]
+        blocks = jnp.concatenate([upper, *(row[:, None] for row in lower)], axis=1)
         i, j, k, m = np.indices((n, n + size) * 2, sparse=True)
         hessian = (i == k) * blocks[:, :, None, :] - ((i == m) & (j == k))
-        value = means[-3].sum() + _log_det(rows)
+        value = data.mean(level).sum() + _log_det(rows)
         return value, first.ravel(), hessian.reshape(first.size, first.size)
 
-    def _terms(self, raw: Shocks, shape: Shape) -> Shocks:
-        scales = self.families.core_scales(shape)
-        return log_probs(self.families.at(shape), raw * scales) + jnp.log(scales)
+    def _terms(self, raw: Paths, shape: Shape) -> Paths:
+        scales = self.families.core_scales(shape)[:, None]
+        return self.families.log_probs(shape, raw * scales) + jnp.log(scales)
 
 
 class Likelihood(Problem):
@@ -182,4 +178,4 @@ def _log_det(matrix: Square) -> Scalar:
     if len(matrix) <= 3:
         # JAX has closed forms for these sizes.
         return jnp.log(jnp.abs(jnp.linalg.det(matrix)))
-    return jnp.linalg.slogdet(matrix)[1]
+    return log_determinant(matrix)

@@ -1,17 +1,29 @@
 """Maximum likelihood with estimated densities (Lanne, Meitz and Saikkonen 2017)."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jax.typing import DTypeLike
+from jaxtyping import Array, PyTree
 
 from jsvar.core.alignment import assign
-from jsvar.core.arrays import Scalar, Series, Shocks, cast, frozen, require_choice, require_count
+from jsvar.core.arrays import (
+    Scalar,
+    Series,
+    Shocks,
+    Square,
+    cast,
+    frozen,
+    product,
+    require_choice,
+    require_count,
+    varying,
+)
 from jsvar.core.cumulants import Powers
 from jsvar.core.densities import (
     MAX_DF,
@@ -23,16 +35,27 @@ from jsvar.core.densities import (
     per_shock,
 )
 from jsvar.core.equations import Parameters, Sample, Stage, finite_where_unused, weigh
+from jsvar.core.linalg import inverse, solve, solve_triangular
 from jsvar.core.restrictions import Mask, as_mask, check_zeros
 from jsvar.core.rotations import pairs, spread_rotations
-from jsvar.core.solve import Problem, Solution, Solver, as_solver, default_solver, implicit, search
+from jsvar.core.solve import (
+    Point,
+    Problem,
+    Solution,
+    Solver,
+    as_solver,
+    default_solver,
+    implicit,
+    search,
+)
 from jsvar.core.var import VAR, whiten
 from jsvar.core.weights import Weights, weighted_mean
-from jsvar.estimators.base import Estimator
+from jsvar.estimators.base import Estimator, guarded
 from jsvar.estimators.contract.columns import Zeros
 from jsvar.estimators.contract.equations import Factor
 from jsvar.estimators.contract.estimate import Details, Estimate
 from jsvar.estimators.contract.search import first_guess
+from jsvar.estimators.contract.tracing import built_in, compiled, open_problem
 from jsvar.estimators.methods.likelihood import (
     Families,
     Likelihood,
@@ -75,14 +98,16 @@ class ML(Estimator):
     def solve(self, residuals: Series, start: Estimate | None, weights: Weights = None) -> Estimate:
         sample = Sample(residuals, residuals[:, :0], self.zeros is not None, weights)
         climb = self._unrestricted if self.zeros is None else self._restricted
-        point, converged = climb(sample, start)
-        return self._conclude(residuals, sample, point, converged)
+        point, found = climb(sample, start)
+        root = sample.scale if self.zeros is None else whiten(residuals, weights)[1]
+        return self._conclude(root, sample, point, found.value, found.converged)
 
     def identify(self, var: VAR, start: Estimate | None = None) -> tuple[VAR, Estimate]:
         estimate = super().identify(var, start)[1]
         if not self.reestimates or len(var.coefficients) == 0:
             return var, estimate
-        return _reestimate(cast(self, var.residuals.dtype), var, estimate)
+        ml, stamp = cast(self, var.residuals.dtype), self.stamp(var.residuals, var.weights)
+        return compiled(stamp, _reestimate, ml, var, estimate)
 
     @property
     def reestimates(self) -> bool:
@@ -159,15 +184,21 @@ class ML(Estimator):
 
         return jnp.concatenate([factor(free) for free in self._steps(point)])
 
+    def _formulas(self, residuals: Series, weights: Weights) -> PyTree:
+        if not built_in(self.solve):
+            return super()._formulas(residuals, weights)
+        families = self.families(residuals.shape[1])
+        return families.log_probs(families.initial(), residuals.T)
+
     def _steps(self, point: Parameters) -> list[np.ndarray]:
         """The parameters that each step after least squares estimates."""
         first = self.free_parameters(point, shift=self.stage == "joint")
         again = self.stage == "three-step" and point.shift.size > 0
         return [first, point.mask(shift=True)] if again else [first]
 
-    def _unrestricted(self, sample: Sample, start: Estimate | None) -> tuple[Parameters, Array]:
+    def _unrestricted(self, sample: Sample, start: Estimate | None) -> tuple[Parameters, Solution]:
         families = self.families(len(sample.scale))
-        problem = Unmixing(families, Powers(sample.residuals, sample.weights), sample.weights)
+        problem = Unmixing(families, Powers(sample.residuals, sample.weights))
         if start is None:
             begin = (first_guess(sample.residuals, sample.weights).T, families.initial())
             rounds = self._rounds(families, sample.scale.dtype)
@@ -180,13 +211,13 @@ class ML(Estimator):
             found = self._climb(problem, begin, propose, len(rounds.fresh))
         else:
             shape = inside(jnp.sin(start.shape))
-            rows = jnp.linalg.solve(start.frame, sample.scale)
+            rows = solve(start.frame, sample.scale)
             found = self._climb(problem, (rows / families.core_scales(shape)[:, None], shape))
         rows, shape = found.point
-        impact = jnp.linalg.inv(rows) / families.core_scales(shape)
-        return Parameters(impact[:0], impact, shape), found.converged
+        impact = inverse(rows) / families.core_scales(shape)
+        return Parameters(impact[:0], impact, shape), found
 
-    def _restricted(self, sample: Sample, start: Estimate | None) -> tuple[Parameters, Array]:
+    def _restricted(self, sample: Sample, start: Estimate | None) -> tuple[Parameters, Solution]:
         n, dtype = len(sample.scale), sample.scale.dtype
         families, allowed = self.families(n), ~self.zero_pattern(n)
         origin = Parameters(*(jnp.zeros(s, dtype) for s in ((0, n), (n, n), families.used().shape)))
@@ -214,11 +245,16 @@ class ML(Estimator):
         else:
             begin = at(sample.standardise(start.frame), inside(jnp.sin(start.shape)))
             found = self._climb(problem, begin)
-        return problem.parameters(found.point), found.converged
+        return problem.parameters(found.point), found
 
     def _climb(
-        self, problem: Problem, begin: Any, propose: Any = None, rounds: int = 0
+        self,
+        problem: Problem,
+        begin: Point,
+        propose: Callable[[Array, Point], Point] | None = None,
+        rounds: int = 0,
     ) -> Solution:
+        problem = open_problem(problem, begin)
         solver, fixed = self.solver or default_solver(problem, propose is None), frozen(problem)
         if propose is None:
             found = solver.maximise(fixed, frozen(begin))
@@ -226,7 +262,7 @@ class ML(Estimator):
             found = search(fixed, solver, frozen(begin), lambda *a: frozen(propose(*a)), rounds)
         return implicit(problem, found)
 
-    def _rounds(self, families: Families, dtype: Any) -> "_Rounds":
+    def _rounds(self, families: Families, dtype: DTypeLike) -> "_Rounds":
         """Fresh rotations; then, where shapes have several optima, changes to the best point."""
         used = families.used()
         (n, size), generator = used.shape, np.random.RandomState(0)
@@ -252,14 +288,11 @@ class ML(Estimator):
         )
 
     def _conclude(
-        self, residuals: Series, sample: Sample, point: Parameters, converged: Array
+        self, root: Square, sample: Sample, point: Parameters, value: Scalar, converged: Array
     ) -> Estimate:
-        families, root = (
-            self.families(len(point.impact)),
-            whiten(finite_where_unused(residuals, sample.weights), sample.weights)[1],
-        )
-        objective = mean_likelihood(families, sample, point) - jnp.log(jnp.diag(sample.scale)).sum()
-        rotation = jnp.linalg.solve(root, sample.scale @ point.impact)
+        families = self.families(len(root))
+        objective = value - jnp.log(jnp.diag(sample.scale)).sum()
+        rotation = solve_triangular(root, product(sample.scale, point.impact))
         at_bound = (families.used() & (jnp.abs(jnp.cos(point.shape)) < 1e-2)).any(axis=1)
         details = {"at_bound": at_bound.astype(root.dtype)}
         if not families.alike():
@@ -277,9 +310,9 @@ class _Rounds(NamedTuple):
     shape: Array
 
 
-@eqx.filter_jit
 def _reestimate(ml: ML, var: VAR, estimate: Estimate) -> tuple[VAR, Estimate]:
     """The third step, and from there the joint one, so that each is at least as likely."""
+    ml, var = guarded(var.residuals, var.weights, (ml, var))[2]
     sample = Sample.of(var, keep_zeros=ml.zeros is not None)
     anchor = sample.parameters(estimate.frame, estimate.shape)
     masks = [anchor.mask(shift=True)]
@@ -287,14 +320,16 @@ def _reestimate(ml: ML, var: VAR, estimate: Estimate) -> tuple[VAR, Estimate]:
         masks.append(ml.free_parameters(anchor, shift=True))
     problem = Likelihood(ml.families(len(anchor.impact)), sample, anchor, jnp.asarray(masks[-1]))
     solver, fixed = ml.solver or default_solver(problem), frozen(problem)
+    origin = varying(jnp.zeros_like(anchor.flat()), problem)
 
     def step(point: Array, movable: Array) -> tuple[Array, Solution]:
         found = solver.maximise(eqx.tree_at(lambda p: p.movable, fixed, movable), point)
         return found.point, found
 
-    path = jax.lax.scan(step, jnp.zeros_like(anchor.flat()), jnp.array(masks))[1]
-    found = implicit(problem, jax.tree.map(lambda leaf: leaf[-1], path))
+    path = jax.lax.scan(step, origin, jnp.array(masks))[1]
+    found = implicit(open_problem(problem, origin), jax.tree.map(lambda leaf: leaf[-1], path))
     point = problem.parameters(found.point)
     var = var.with_coefficients(var.coefficients + sample.coefficient_change(point.shift))
-    better = ml._conclude(var.residuals, sample, point, estimate.converged & found.converged)
+    root = whiten(finite_where_unused(var.residuals, var.weights), var.weights)[1]
+    better = ml._conclude(root, sample, point, found.value, estimate.converged & found.converged)
     return var, dataclasses.replace(better, weights=estimate.weights)

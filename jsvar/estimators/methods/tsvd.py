@@ -14,7 +14,9 @@ from jsvar.core.arrays import (
     Square,
     as_float,
     cast,
+    full_precision,
     numeric,
+    product,
     require,
     require_count,
 )
@@ -77,6 +79,7 @@ class TSVD(SeparableEstimator):
         squares = jnp.stack(marginal_cumulants(shocks, weights)) ** 2
         return (self._emphasis(shocks.shape[1]) * squares).sum(axis=0)
 
+    @full_precision
     def decompose(
         self, coskewness: Tensor | None = None, cokurtosis: Tensor | None = None
     ) -> tuple[Float[Array, "n rank"], Float[Array, " rank"], Bool[Array, ""]]:
@@ -200,11 +203,15 @@ class _Tensors(_Cumulants):
     def slices(self, rotation: Square) -> Slices:
         n = len(rotation)
         squares = (rotation[:, None, :] * rotation).reshape(n * n, n)
-        partial = [
-            rotation.T @ self.third.reshape(n, -1),
-            squares.T @ self.fourth.reshape(n * n, -1),
-        ]
-        return rotation.T @ jnp.stack(partial).reshape(2, n, n, n) @ rotation
+        third = _small(rotation.T, self.third.reshape(n, -1))
+        fourth = _small(squares.T, self.fourth.reshape(n * n, -1))
+        partial = jnp.stack([third, fourth]).reshape(2, n, n, n)
+        return product(rotation.T, product(partial, rotation))
+
+
+def _small(left: Float[Array, "i k"], right: Float[Array, "k j"]) -> Float[Array, "i j"]:
+    """A product that is written out while that costs less than a call."""
+    return (left[:, :, None] * right).sum(axis=1) if len(left) <= 4 else left @ right
 
 
 class _Projections(_Cumulants):
