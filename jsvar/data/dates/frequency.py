@@ -87,6 +87,11 @@ def frequency_name(index: pd.PeriodIndex) -> str:
     return next((name for name, own in FREQUENCIES.items() if own == code), index.freqstr)
 
 
+def coarseness(name: str) -> int:
+    """A frequency's place among `FREQUENCIES`. Any other counts as the finest."""
+    return list(FREQUENCIES).index(name) if name in FREQUENCIES else -1
+
+
 def is_business_daily(index: pd.Index) -> bool:
     """Whether the rows are days of a working week, whichever days the country rests on."""
     if not is_daily(index) or len(index) < 2:

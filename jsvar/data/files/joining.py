@@ -11,7 +11,7 @@ from pandas.tseries.frequencies import to_offset
 
 from jsvar.data import selection
 from jsvar.data.dates import aggregation
-from jsvar.data.dates.frequency import FREQUENCIES, frequency_name, is_irregular
+from jsvar.data.dates.frequency import FREQUENCIES, coarseness, frequency_name, is_irregular
 from jsvar.data.dates.index import check_regular, in_time_order, rows_of
 from jsvar.data.files.cells import kind, to_numbers
 from jsvar.data.files.request import Request
@@ -29,8 +29,9 @@ def joined(sources: list[Source], request: Request) -> tuple[pd.DataFrame, dict[
     with about(request.subject):
         sources = _named_apart(sources) if request.several else sources
         sources, order = _chosen(sources, request.columns)
+    sources = [part for source in sources for part in _by_series(source, request)]
     having = [_with_data(source, request) for source in sources]
-    wanted = request.frequency or _coarsest([own[0] for own in having])
+    wanted = request.frequency or max((own[0] for own in having), key=coarseness)
     tables = []
     for source, own in zip(sources, having, strict=True):
         with about(source.file.name, request.several):
@@ -102,25 +103,34 @@ def _chosen(sources: list[Source], words: list[str]) -> tuple[list[Source], list
     return kept, [names.get(name, name) for name in found]
 
 
+def _by_series(source: Source, request: Request) -> list[Source]:
+    """Chosen series that share no frequency in their file are joined as if each had its own."""
+    if not request.columns or len(source.tables) == 1:
+        return [source]
+    if any(map(all, _filled(source, request).values())):
+        return [source]
+    return [
+        replace(source, tables={key: table[[name]] for key, table in source.tables.items()})
+        for name in source.columns.unique()
+    ]
+
+
+def _filled(source: Source, request: Request) -> dict[str, list[bool]]:
+    """At each frequency, which columns have a value."""
+    is_value = lambda cell: kind(cell) == "number" and str(cell) not in request.missing
+    return {
+        key: [any(map(is_value, column.tolist())) for _, column in table.items()]
+        for key, table in source.tables.items()
+    }
+
+
 def _with_data(source: Source, request: Request) -> list[str]:
     """The frequencies, finest first, at which all the chosen series have values, or else any."""
     if len(source.tables) == 1:
         return list(source.tables)
-    is_value = lambda cell: kind(cell) == "number" and str(cell) not in request.missing
-    filled = {
-        key: [any(map(is_value, column.tolist())) for _, column in table.items()]
-        for key, table in source.tables.items()
-    }
+    filled = _filled(source, request)
     complete = [key for key in filled if all(filled[key])] if request.columns else []
     return complete or [key for key in filled if any(filled[key])] or list(filled)
-
-
-def _rank(frequency: str) -> int:
-    return list(FREQUENCIES).index(frequency) if frequency in FREQUENCIES else -1
-
-
-def _coarsest(frequencies: list[str]) -> str:
-    return max(frequencies, key=_rank)
 
 
 def _one_frequency(

@@ -7,8 +7,8 @@ import pandas as pd
 
 from jsvar.data import selection
 from jsvar.data.dates.detection import with_dates
-from jsvar.data.dates.frequency import frequency_name
-from jsvar.data.dates.mixed import by_frequency
+from jsvar.data.dates.frequency import coarseness, frequency_name
+from jsvar.data.dates.mixed import by_frequency, by_spacing, in_full
 from jsvar.data.files import formats, layouts
 from jsvar.data.files.cells import decimal_marks, kind
 from jsvar.data.files.grid import Grid, spread
@@ -47,14 +47,20 @@ def open_source(file: Path, request: Request) -> Source:
         dates = request.dates
         if isinstance(dates, str) and dates not in wide.table and not wide.ordered:
             dates = True
-        parts = by_frequency(wide.table, request.frequency is not None) if dates else [wide.table]
+        parts = [wide.table]
+        if dates:
+            table = in_full(wide.table) if dates is True else wide.table
+            parts = by_frequency(table, request.frequency is not None)
+        if len(parts) == 1 and not wide.ordered:
+            parts = by_spacing(parts[0])
         tables = [_dated(part, dates, request.dayfirst) for part in parts]
-    named = {
-        frequency_name(table.index) if isinstance(table.index, pd.PeriodIndex) else UNDATED: (
-            table if wide.ordered else table.sort_index(kind="stable")
-        )
-        for table in tables
-    }
+    named: dict[str, pd.DataFrame] = {}
+    for table in tables:
+        key = frequency_name(table.index) if isinstance(table.index, pd.PeriodIndex) else UNDATED
+        # Two spellings of one frequency are one table, in which a repeated date will show.
+        table = pd.concat([named[key], table]) if key in named else table
+        named[key] = table if wide.ordered else table.sort_index(kind="stable")
+    named = {key: named[key] for key in sorted(named, key=coarseness)}
     mark = _file_mark(max(tables, key=len), delimiter)
     return Source(file, format_name, layout.description, named, wide.other_names, mark)
 

@@ -2,11 +2,11 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from jsvar.data.dates.detection import is_time_name, time_columns
-from jsvar.data.dates.parse_cell import part_of_year, spelled, year_of
+from jsvar.data.dates.mixed import years_with_parts
+from jsvar.data.dates.parse_cell import part_of_year
 from jsvar.data.files.cells import Kind, kind
 from jsvar.data.files.grid import Grid, cell_at, spread
 from jsvar.data.files.layouts.page import Page, Wide
@@ -27,7 +27,7 @@ _VALUES = (
     "valor",
 )
 # Only files with a row per observation have these columns.
-_OFFICIAL = {"obsvalue", "refdate", "seriesid", "location", "refarea", "vector"}
+_OFFICIAL = [{"obsvalue"}, {"refdate"}, {"seriesid"}, {"location", "time"}, {"vector"}]
 # These describe one observation, and so never tell series apart.
 _STATUS = re.compile(
     r"obs[_ ].*|observation .*|.*(flags?|flag.codes|footnote.*|notes?|comments?)"
@@ -51,14 +51,18 @@ def observations(page: Page) -> Wide | None:
     kinds = {j: _kind(table.iloc[:, j]) for j in rest}
     times = _times(table.iloc[:, time])
     # Several columns of measurements make it a panel, or a plain table.
-    if "obsvalue" not in map(_key, table.columns) and not _is_official(table, kinds):
+    if not _has_one_value(table, kinds):
         return None
     rest = [j for j in rest if not _is_status(table, j) and not _follows(table, j, times)]
     # What stands before the value identifies a series; what follows it only describes one.
     sure = [j for j in rest if j < value and kinds[j] == "text" and not _is_scale(table, j)]
+    sure = [
+        j for j in sure if _is_official(table) and not _key(table.columns[j]).startswith("freq")
+    ]
     spare = [j for j in rest if j not in sure and _repeats(table.iloc[:, j])]
     spare.sort(key=lambda j: _is_scale(table, j) and j > value)
     keys = _keys(table, times, sure, spare)
+    rest = [j for j in rest if j in keys or not _key(table.columns[j]).startswith("freq")]
     _tell_changes(table, keys, [j for j in rest if j not in keys], kinds)
     labels = table.iloc[:, [j for j in rest if kinds[j] == "text" or j in keys]]
     return widened(times, table.iloc[:, keys], table.iloc[:, [value]], labels)
@@ -107,7 +111,7 @@ def _records(page: Page) -> pd.DataFrame | None:
         columns=names,
     )
     kinds = {j: _kind(probe.iloc[:, j]) for j in range(len(names)) if j not in (value, *time)}
-    if "obsvalue" not in map(_key, names) and not _is_official(probe, kinds):
+    if not _has_one_value(probe, kinds):
         return None
     is_date = {
         cell: kind(cell) in ("date", "number") for cell in {cell_at(r, time[0]) for r in grid.rows}
@@ -138,10 +142,16 @@ def _value_column(names: list[str]) -> int | None:
     return next((keys.index(word) for word in _VALUES if word in keys), None)
 
 
-def _is_official(table: pd.DataFrame, kinds: dict[int, Kind]) -> bool:
+def _is_official(table: pd.DataFrame) -> bool:
+    return any(marks <= set(map(_key, table.columns)) for marks in _OFFICIAL)
+
+
+def _has_one_value(table: pd.DataFrame, kinds: dict[int, Kind]) -> bool:
+    """Whether the columns beside the time and the value, of these kinds, only describe it."""
     labels = sum(found == "text" for found in kinds.values())
-    marked = bool(_OFFICIAL & set(map(_key, table.columns)))
-    return labels > 0 and marked or labels > 2 and "number" not in kinds.values() or labels > 4
+    if "obsvalue" in map(_key, table.columns) or labels > 4:
+        return True
+    return labels > 0 and _is_official(table) or labels > 2 and "number" not in kinds.values()
 
 
 def _time(table: pd.DataFrame, page: Page) -> list[int]:
@@ -158,14 +168,8 @@ def _times(columns: pd.DataFrame) -> pd.DataFrame:
     """The date columns, with a year and a part such as M01 or M13 made into one."""
     if columns.shape[1] == 1:
         return columns.set_axis(["date"], axis=1)
-    if columns.shape[1] > 2:
-        return columns
-    codes = groups(columns)
-    pairs = columns[~pd.Index(codes).duplicated()].to_numpy().tolist()
-    dates = [spelled(y, p) for a, b in pairs if (y := year_of(a)) and (p := part_of_year(b))]
-    if len(dates) < len(pairs):
-        return columns
-    return pd.DataFrame({"date": np.array(dates, dtype=object)[codes]}, columns.index, dtype=object)
+    dates = years_with_parts(columns)
+    return columns if dates is None else dates.to_frame("date")
 
 
 def _kind(column: pd.Series) -> Kind:

@@ -1,6 +1,8 @@
 """A series printed as a grid of years by months or quarters, as the BLS and the Census do."""
 
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,31 @@ _PER_YEAR = {"month": 12, "quarter": 4}
 
 def recognise(page: Page) -> Wide | None:
     """Years down and their parts across, or the other way round."""
+    grids = [_stacked(block) for block in _blocks(page)]
+    if any(grid is None for grid in grids):
+        return None
+    long = pd.concat(grids, ignore_index=True)
+    labels, values = long.iloc[:, 2 + (len(grids) == 1) :], long.iloc[:, [1]]
+    name = _series_id(page)
+    return widened(long.iloc[:, [0]], labels, values.set_axis([name], axis=1), labels)
+
+
+def _blocks(page: Page) -> list[Page]:
+    """The BLS prints one grid below another, each under its own Series Id."""
+    grid = page.cells
+    if not isinstance(grid, Grid):
+        return [page]
+    starts = [i for i, row in enumerate(grid.rows) if str(row[0])[:10].lower() == "series id:"]
+    if len(starts) < 2:
+        return [page]
+    return [
+        Page(replace(grid, rows=grid.rows[a:b], lines=grid.lines[a:b]), page.request)
+        for a, b in pairwise([*starts, len(grid.rows)])
+    ]
+
+
+def _stacked(page: Page) -> pd.DataFrame | None:
+    """A row for each cell of a grid: its date, its value and its labels."""
     table = page.turned.table if page.turned else page.upright
     year = next((j for j in range(min(table.shape[1], 8)) if _holds_years(table.iloc[:, j])), None)
     # Who asks for the column Jan wants a series of Januaries.
@@ -37,9 +64,10 @@ def recognise(page: Page) -> Wide | None:
         notify(f"Left out for being no part of a year: column {listing(table.columns[others])}.")
 
     dates = [spelled(year, part) for year in years for part in parts.values()]
-    values = pd.DataFrame({_series_id(page): table.iloc[:, list(parts)].to_numpy().ravel()})
+    name = _series_id(page)
+    cells = {"date": dates, "value": table.iloc[:, list(parts)].to_numpy().ravel(), "id": name}
     labels = table.iloc[np.arange(len(table)).repeat(len(parts)), keys].reset_index(drop=True)
-    return widened(pd.DataFrame({"date": dates}, dtype=object), labels, values, labels)
+    return pd.concat([pd.DataFrame(cells, dtype=object), labels], axis=1)
 
 
 def _holds_years(column: pd.Series) -> bool:

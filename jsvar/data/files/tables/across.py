@@ -37,21 +37,29 @@ def turned_table(grid: Grid, header_line: int | None) -> tuple[pd.DataFrame, dic
 def _date_columns(names: list[str]) -> list[int]:
     written = [j for j, name in enumerate(names) if kind(name) == "date"]
     years = {j: year for j, name in enumerate(names) if (year := year_of(name))}
-    count = len({names[j] for j in written})
     steps = np.diff(list(years.values()))
     annual = (
-        len(years) >= 5 and (np.all(steps > 0) or np.all(steps < 0)) and np.median(abs(steps)) == 1
+        len(years) > 1 and abs(np.sign(steps).sum()) == len(steps) and np.median(abs(steps)) == 1
     )
-    return sorted([*written, *years]) if count >= 3 or annual else []
+    return sorted([*written, *years]) if len({names[j] for j in written}) > 2 or annual else []
 
 
 def _heads_series(names: list[str], dates: list[int], below: list[Row]) -> bool:
     """Dates also fill rows of metadata, and years may be the values of a data row."""
-    if sum(kind(name) == "number" for name in set(names) - {names[j] for j in dates}) > 1:
-        return False
+    numbers = sum(kind(name) == "number" for name in set(names) - {names[j] for j in dates})
     rows = [row for row in spread(below, 60) if _has_values(row, dates[0])]
+    if len(dates) < 5:
+        labelled = sum(kind(row[0]) == "text" for row in rows)
+        return not numbers and dates[0] > 0 and labelled == len(rows) > 0 and _fills(rows, dates)
     dated = sum(kind(row[0]) == "date" or year_of(row[0]) is not None for row in rows)
-    return 2 * dated < len(rows)
+    return numbers < 2 and 2 * dated < len(rows)
+
+
+def _fills(rows: list[Row], dates: list[int]) -> bool:
+    """Whether the rows have values under the dates, and no dates of their own."""
+    return all(kind(cell) != "date" for row in rows for cell in row[: dates[-1] + 1]) and all(
+        kind(cell_at(row, j)) != "text" for row in rows for j in dates
+    )
 
 
 def _has_values(row: Row, first: int) -> bool:

@@ -68,7 +68,9 @@ def _check_widths(
     if long:
         notify(f"{found(long[0])} The last ones hold no numbers and were ignored.")
     # The ECB leaves out the last cells for as long as their series have not begun.
-    late_start = 1 < len(short) == max(short, default=0) + 1 and kind(rows[0][0]) != "text"
+    late_start = (
+        1 < len(short) == max(short, default=0) + 1 < len(rows) and kind(rows[0][0]) != "text"
+    )
     if short and not late_start:
         notify(
             f"{found(short[0])} The last ones were taken as missing; if not, numbers are shifted."

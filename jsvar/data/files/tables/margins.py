@@ -15,7 +15,7 @@ from jsvar.data.notices import listing, notify, option
 _YEAR = re.compile(r"[12]\d{3}")
 _COMPACT = re.compile(r"[12]\d{3}(?:[01]\d(?:[0-3]\d)?)")
 _SUMMARY = re.compile(
-    r"(?:^|\W)(?:mean|average|avg|median|total|sum|std|min|max|since|annual$(?<!\d.annual))(?:\W|$)"
+    r"(?:^|\W)(?:means?|averages?|avg|median|totals?|sum|std|min|max|since|annual$)(?:\W|$)"
     # A span: 1947:1-1973:1, 1990 to 1999, 1973-95.
     r"|(?:19|20)\d\d.{0,4}(?:[-–—]|to|bis).{0,5}(?:19|20)\d\d|^\d{4}[-–](?:[2-9]\d|1[4-9])$",
     re.IGNORECASE,

@@ -34,7 +34,10 @@ def other_names(labels: pd.DataFrame, names: list[str]) -> dict[str, str]:
 
 def _plainest_first(labels: pd.DataFrame) -> pd.DataFrame:
     """The columns with the opaque ones last, and with codes alone where labels follow them."""
-    order = sorted(range(labels.shape[1]), key=lambda j: bool(_OPAQUE.fullmatch(labels.columns[j])))
+    order = sorted(
+        range(labels.shape[1]),
+        key=lambda j: bool(_OPAQUE.fullmatch(labels.columns[j].partition(":")[0])),
+    )
     labels = labels.iloc[:, order].astype(str).set_axis(order, axis=1)
     for j in order:
         codes = labels[j].str.extract(_CODE_AND_LABEL)[0]

@@ -82,8 +82,9 @@ def find_table(grid: Grid, header_line: int | None, wanted: Sequence[str]) -> pd
         for i in range(first, last + 1)
         if not (header.is_comment(rows[i]) or place >= 0 and rows[i] == rows[place])
     ]
-    if shape.key is not None:
-        body = margins.without_summaries(body, rows, lines, shape.key)
+    # Where every row has a label, Total may be a country or a sector.
+    if shape.key is not None or kind(rows[first][0]) != "text":
+        body = margins.without_summaries(body, rows, lines, shape.key or 0)
     if shape.key is None and kept[last] - kept[first] > last - first:
         hole = next(kept[i] + 1 for i in range(first, last) if kept[i + 1] > kept[i] + 1)
         notify(

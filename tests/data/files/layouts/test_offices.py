@@ -321,7 +321,7 @@ def test_the_finest_frequency_is_the_default(write, count):
     assert read(path, frequency="Q").shape == (8, count)
     assert read(path, frequency="annual").shape == (33, count)
     with pytest.raises(InputError, match="monthly, and cannot be made daily"):
-        read(path, frequency="daily")
+        read(path, "AB0C", frequency="daily")
 
 
 def test_the_default_frequency_is_one_at_which_the_chosen_series_have_data(write):
@@ -406,3 +406,58 @@ def test_an_unknown_or_wrong_layout_is_refused(write):
         read(write(PLAIN), layout="tall")
     with pytest.raises(InputError, match="does not have the layout 'rows'"):
         read(write(PLAIN), layout="rows")
+
+
+def test_few_years_across(write):
+    table = read(write("k,geo\\TIME_PERIOD\t2021 \t2022 \nA,DE\t1 \t2 p\nA,FR\t3 \t4 \n"))
+    assert table.to_numpy().tolist() == [[1, 3], [2, 4]] and str(table.index[0]) == "2021"
+
+
+def test_dates_in_a_row_of_metadata_do_not_turn_the_table(write):
+    head = "Updated,2024-01-02,2024-01-03,2024-01-04\nBase,2015,2016,2017\ndate,a,b,c\n"
+    table = read(write(head + "".join(f"20200{m},1.5,2,3\n" for m in range(1, 7))))
+    assert list(table) == ["a", "b", "c"] and str(table.index[0]) == "2020-01"
+
+
+def test_a_fifth_quarter_is_the_year(write):
+    rows = "".join(f"{2020 + y},Q0{q},{5 * y + q}\n" for y in range(2) for q in range(1, 6))
+    path = write("Year,Period,x\n" + rows)
+    assert read(path, frequency="quarterly")["x"].tolist() == [1, 2, 3, 4, 6, 7, 8, 9]
+    assert read(path, frequency="annual")["x"].tolist() == [5, 10]
+
+
+def test_a_year_that_is_printed_only_where_it_changes(write):
+    tags = [p.strftime("%Y %b" if p.month == 1 else "%b") for p in MONTHS]
+    assert_frame_equal(read(write(expected("a", "b").set_axis(tags).to_csv())), expected("a", "b"))
+
+
+def test_grids_below_each_other(write):
+    first, second = (f"Series Id:,{name}\n" + grid("Year," + NAMES) for name in "XY")
+    assert_frame_equal(read(write(f"{first}\n{second}")), expected("X").assign(Y=A))
+
+
+@pytest.mark.filterwarnings("ignore:Read the")
+def test_a_long_file_whose_frequencies_share_one_spelling(write):
+    head, row = "series,date,value", "{u},{p:%Y-%m-%d},{v}"
+    path = write(stacked(head, row, "u") + stacked("", row, "gdp", index=MONTHS[::3]))
+    quarters = MONTHS[::3].asfreq("Q")
+    assert_frame_equal(read(path, "u"), expected("u"))
+    assert_frame_equal(read(path, "gdp"), expected("gdp", index=quarters))
+    with pytest.raises(InputError, match="'u' is monthly.*aggregate="):
+        read(path, ["gdp", "u"])
+    found = read(path, ["gdp", "u"], aggregate="last")
+    assert_frame_equal(found, expected("gdp", index=quarters).assign(u=A[2::3]))
+
+
+def test_a_header_with_a_name_too_many_is_told(write):
+    with pytest.warns(DataWarning, match="3 cells where 4"):
+        read(write(PLAIN.replace("date,a", "date,z,a")), "a")
+
+
+def test_a_mean_below_undated_rows(write):
+    with pytest.warns(DataWarning, match="summary rows.*'Mean'"):
+        assert read(write("obs,a\n1,1.5\n2,2.5\n3,3.5\nMean,2.5\n"))["a"].tolist() == [
+            1.5,
+            2.5,
+            3.5,
+        ]
