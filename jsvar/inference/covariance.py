@@ -52,6 +52,11 @@ def deviations(estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "
     return _compiled(_deviations, estimator, var, estimate, kind)
 
 
+def influence(estimator: Estimator, var: VAR, estimate: Estimate) -> Model:
+    """The sandwich's deviations with a row for each residual, then one for flat directions."""
+    return _compiled(_influence, estimator, var, estimate, "sandwich")
+
+
 def carry(function: Callable[[Model], PyTree], model: Model, rows: Model) -> tuple[PyTree, PyTree]:
     """A function of the model, and its deviations by the delta method."""
     value, linear = jax.linearize(function, model)
@@ -82,6 +87,10 @@ def _errors(estimator: Estimator, var: VAR, estimate: Estimate, kind: str) -> Er
     # Compressed rows would have no derivative, since some of their columns are zero.
     rows = _deviations(*inputs, kind, compress=False)
     return Errors(_spread(rows.impact[..., : estimate.impact.shape[1]]), _spread(rows.slopes))
+
+
+def _influence(estimator: Estimator, var: VAR, estimate: Estimate, kind: str) -> Model:
+    return _deviations(estimator, var, estimate, kind, compress=False)
 
 
 def _deviations(

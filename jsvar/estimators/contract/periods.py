@@ -35,6 +35,9 @@ class Calendar(Protocol):
     def row(self, date: object) -> int:
         """The residual at this date. A date outside the sample is an `InputError`."""
 
+    def column(self, key: int | str) -> int:
+        """The position of a variable, for an option that names one."""
+
     def align(self, table: object) -> Float[np.ndarray, "time ..."]:
         """A dated series or table with one row per residual, and NaN where it has none."""
 
@@ -73,6 +76,9 @@ class Periods(eqx.Module):
     def own_scheme(self) -> str | None:
         """The bootstrap scheme that keeps what identifies the shocks, if only one does."""
         return None
+
+    def check_scheme(self, scheme: str) -> None:
+        """Refuse a bootstrap scheme under which the draws would mean nothing."""
 
     def check_size(self, nobs: int, n: int) -> None:
         """Refuse a sample that is too short, or too long, for the method."""

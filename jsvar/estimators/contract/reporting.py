@@ -28,6 +28,17 @@ class Reporting(eqx.Module):
         """What a user should be told of these details, a sentence each."""
         return []
 
+    def facts(self, details: Mapping[str, np.ndarray], variables: Sequence[str]) -> dict[str, str]:
+        """Lines for the summary. If there are any, they take the place of the table of details."""
+        return {}
+
+    def failure(self) -> str:
+        """Why there may be no finite estimate, and what to do."""
+        return (
+            "its criterion is not finite for these residuals. Check its options, and the data "
+            "for extreme values."
+        )
+
     def remarks(self) -> list[str]:
         """What a reader of any result of this method should know."""
         return []

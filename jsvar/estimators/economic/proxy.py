@@ -49,12 +49,17 @@ class Proxy(ClosedFormEstimator):
             shock. With "instruments", each instrument is uncorrelated with the later shocks.
     """
 
-    instruments: Option = dated()
+    instruments: Option = dated(default=None)
     variables: tuple[int | str, ...] | None = eqx.field(default=None, static=True, converter=_keys)
     triangular: str = eqx.field(default="variables", static=True)
 
     def __check_init__(self) -> None:
         require_choice("triangular", self.triangular, ("variables", "instruments"))
+        if self.instruments is None:
+            raise InputError(
+                "Proxy needs an instrument: give jsvar.Proxy(series), or --instrument on the "
+                "command line"
+            )
         if len(self._shape) not in (1, 2) or 0 in self._shape[1:]:
             raise InputError(
                 "instruments must be a dated Series or DataFrame, or an array with one row per "
@@ -158,6 +163,17 @@ class Proxy(ClosedFormEstimator):
         if self.variables is None:
             message += " The first stage is that of the first variable; `variables` names another."
         return [] if min(plain, robust) >= WEAK else [message]
+
+    def facts(self, details: Mapping[str, np.ndarray], variables: Sequence[str]) -> dict[str, str]:
+        lines = {}
+        for j, i in enumerate(self.targets):
+            words = (
+                "F {F:.2f}, robust F {robust_F:.2f} (HC1) and {robust_F_hc0:.2f} (HC0), "
+                "Wald {wald:.3f}, {periods:.0f} periods"
+            )
+            own = {name: value[j] for name, value in details.items()}
+            lines[f"First stage of {variables[i]}"] = words.format(**own)
+        return lines | ({"Joint F": f"{details['joint_F'][0]:.2f}"} if self.rank > 1 else {})
 
     def failure(self) -> str:
         return (
