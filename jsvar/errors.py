@@ -6,7 +6,9 @@ class InputError(ValueError):
 
 
 class JsvarWarning(UserWarning):
-    """Base class of every warning that jsvar gives."""
+    """Base class of every warning that jsvar gives. A caution's warning has its `cause`."""
+
+    cause: str = ""
 
 
 class DataWarning(JsvarWarning):
@@ -23,3 +25,7 @@ class ConvergenceWarning(JsvarWarning):
 
 class IdentificationWarning(JsvarWarning):
     """The data say little about some shocks, or the method does not suit them."""
+
+
+class InferenceWarning(JsvarWarning):
+    """An interval or a p-value may miss its stated level."""

@@ -9,6 +9,7 @@ from common import main, show
 
 import jsvar
 from jsvar.densities import Gaussian, StudentT
+from jsvar.inference.bootstrap.draws import plan_of
 from jsvar.inference.breaks import Regimes, direction_statistic, ratio_statistic, rotation_statistic
 from jsvar.simulation import Break, Design
 
@@ -88,11 +89,13 @@ def statistics(design, key):
     sample = design(sample_key)
     var = jsvar.fit_var(sample.series, 0)
     regimes = Regimes(jsvar.PML(), var, (design.nobs // 2,), reference=sample.impact)
-    draws = jax.lax.map(regimes, jax.random.split(key, DRAWS))
-    frames, usable = regimes.frames, draws.converged.all(axis=1)
+    plan = plan_of(jsvar.PML(), "iid", "local", 1, fixed_design=False, bias_correct=False)
+    draws = jax.lax.map(regimes.resampler((plan, plan)), jax.random.split(key, DRAWS))
+    frames, usable = regimes.frames, draws.converged
     shock = frames[..., 0], draws.impact[..., 0], usable
     rotation = rotation_statistic(frames, draws.impact, usable, n)
-    return rotation, ratio_statistic(*shock, 0), direction_statistic(*shock, frames), usable.mean()
+    tests = rotation, ratio_statistic(*shock, 0), direction_statistic(*shock, frames)
+    return *(test.statistic for test in tests), usable.mean()
 
 
 def rejections(settings, number, n, heteroskedastic):

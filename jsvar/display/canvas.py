@@ -3,7 +3,7 @@
 import io
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,12 @@ from jsvar.display.tables import printable
 from jsvar.errors import InputError
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Panel
     from matplotlib.figure import Figure
 else:
     Figure = Any
+# One matplotlib axes, an array of them, or None for new ones.
+Axes: TypeAlias = "Panel | Sequence[Panel] | np.ndarray | None"
 
 # After Okabe and Ito, so that readers who are colour-blind can tell them apart.
 COLOURS = ("#0b5c9c", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#8c6d31")

@@ -17,12 +17,14 @@ class Layer:
     """A line and its bands, each step × variable × shock and NaN where there is nothing to draw.
 
     `outlined` bands are two dashed lines, through which those of another layer can be seen.
+    Where `values` are a bias-corrected centre, the plain `estimate` is drawn thinly beside them.
     """
 
     values: np.ndarray | None
     bands: Mapping[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
     label: str | None = None
     outlined: bool = False
+    estimate: np.ndarray | None = None
 
 
 def path_grid(
@@ -75,6 +77,11 @@ def _draw(ax: Any, layer: Layer, panel: tuple, first: int, place: int) -> dict[s
         style = {"color": colour, "linewidth": 1.4, "linestyle": _DASHES[place % len(_DASHES)]}
         (line,) = ax.plot(steps, path(layer.values), zorder=3, **style)
         entries |= {layer.label: line} if layer.label else {}
+        if layer.estimate is not None:
+            thin = {"color": colour, "linewidth": 0.8, "linestyle": (0, (1, 1.2))}
+            (plain,) = ax.plot(steps, path(layer.estimate), zorder=3, **thin)
+            entries |= {} if layer.label else {"Bias-corrected": line}
+            entries[f"{layer.label}, estimate" if layer.label else "Estimate"] = plain
     for depth, (label, (lower, upper)) in enumerate(layer.bands.items()):
         if layer.outlined:
             ends = np.column_stack([path(lower), path(upper)])

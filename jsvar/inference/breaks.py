@@ -1,22 +1,26 @@
 """Wald tests of a change in the shocks' transmission (Lütkepohl and Strohsal 2025)."""
 
 import itertools
+from dataclasses import replace
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float
 
 from jsvar.core.alignment import Selection, match
 from jsvar.core.arrays import Scalar, Square, cast
+from jsvar.core.refit import Refitter
 from jsvar.core.responses import Impact
 from jsvar.core.rotations import pairs
 from jsvar.core.var import VAR, least_squares
 from jsvar.estimators.base import Estimate, Estimator
+from jsvar.estimators.contract.periods import weighted
+from jsvar.inference.bootstrap.draws import Draw, Identifier, Plan, Resampler, variance_path
+from jsvar.inference.bootstrap.schemes import Joined, Rows
 from jsvar.inference.model import all_columns
-from jsvar.inference.resampling import Draw, refit
-from jsvar.inference.schemes import Scheme, block_length_of, make_scheme
 
 SLOPES = ("common", "separate")
 # Without a floor, one draw at right angles swamps the covariance and the test has no power.
@@ -30,8 +34,15 @@ DrawnColumns = Float[Array, "draw regime variable"]
 Usable = Bool[Array, " draw"]
 
 
+class Wald(NamedTuple):
+    """`pvalue` is the share of draws that lie as far from the estimate as the null does."""
+
+    statistic: Scalar
+    pvalue: Scalar
+
+
 class Regimes(eqx.Module):
-    """The regimes' estimates, with their columns matched. A key gives a `Draw` of each, stacked.
+    """The regimes' estimates, with their columns matched.
 
     `breaks` counts the rows of the series before each new regime. With `common` slopes one
     least-squares VAR covers the sample; otherwise each regime has its own VAR and presample.
@@ -42,8 +53,6 @@ class Regimes(eqx.Module):
     vars: tuple[VAR, ...]
     estimators: tuple[Estimator, ...]
     estimates: tuple[Estimate, ...]
-    schemes: tuple[Scheme, ...]
-    local: bool = eqx.field(static=True)
 
     def __init__(
         self,
@@ -51,56 +60,65 @@ class Regimes(eqx.Module):
         var: VAR,
         breaks: tuple[int, ...],
         common: bool = True,
-        *,
         reference: Impact | None = None,
-        scheme: str = "iid",
-        block_length: int | None = None,
-        local: bool = True,
     ):
-        self.whole = least_squares(var.series, var.deterministic) if common else None
+        self.whole = _refitted(var) if common else None
         estimator, found = cast(estimator, var.residuals.dtype), []
         for first, stop in spans(len(var.series), var.lags, breaks, common):
-            own, part = (
-                estimator.on_rows(jnp.arange(first, stop)),
-                _part(self.whole or var, first, stop),
-            )
-            part = part if common else least_squares(part.series, part.deterministic)
-            found.append((own, *_identify(own, part, None, common)))
+            own = estimator.on_rows(jnp.arange(first, stop))
+            part = _part(self.whole or var, first, stop)
+            if common and own.reestimates:
+                # It must not estimate the common slopes again for one regime.
+                found.append((own, part, weighted(own, part.weights)(part.residuals)))
+            else:
+                found.append((own, *own.identify(part if common else _refitted(part))))
         self.estimators, self.vars, estimates = zip(*found, strict=True)
-        self.estimates = _matched(estimator, estimates, reference)
-        self.schemes = tuple(
-            make_scheme(scheme, part.residuals, block_length_of(scheme, part.nobs, block_length))
-            for part in self.vars
+        self.estimates = (
+            estimates if estimator.ordered else _matched(estimator, estimates, reference)
         )
-        self.local = local
 
     @property
     def frames(self) -> Frames:
         """The impact matrices, with any unidentified columns last."""
         return jnp.stack([all_columns(one.frame, one.selection) for one in self.estimates])
 
-    def __call__(self, key: PRNGKeyArray) -> Draw:
-        keys = jax.random.split(key, len(self.vars))
-        innovations, rows = zip(
-            *(scheme(own) for scheme, own in zip(self.schemes, keys, strict=True)), strict=True
+    def resampler(self, plans: tuple[Plan, ...]) -> Resampler:
+        """Under common slopes: each regime's innovations come from its own residuals."""
+        assert self.whole is not None
+        inflation, schemes, identifiers = plans[0].inflation(self.whole), [], []
+        for m, (var, estimate) in enumerate(zip(self.vars, self.estimates, strict=True)):
+            schemes.append(plans[m].scheme(var, estimate.frame, variance_path(estimate), inflation))
+            root = jnp.linalg.cholesky(var.covariance)
+            identifiers.append(Identifier(self.estimators[m], estimate, root, plans[m].local))
+        parts = (
+            Joined(self.whole.residuals, tuple(schemes)),
+            Refitter(self.whole),
+            _ByRegime(tuple(identifiers)),
         )
-        if self.whole is None:
-            parts = [refit(*pair) for pair in zip(self.vars, innovations, strict=True)]
-        else:
-            whole = refit(self.whole, jnp.concatenate(innovations))
-            edges = np.cumsum([0, *(part.nobs for part in self.vars)])
-            parts = [_part(whole, *span) for span in itertools.pairwise(edges)]
-        draws = [self._draw(m, part, rows[m]) for m, part in enumerate(parts)]
-        return jax.tree.map(lambda *each: jnp.stack(each), *draws)
+        return Resampler(*parts, jnp.zeros_like(self.whole.slopes), inflation, jnp.array(True))
 
-    def _draw(self, regime: int, var: VAR, rows: Array) -> Draw:
-        estimator, estimate = self.estimators[regime].on_rows(rows), self.estimates[regime]
-        start = estimate if self.local else None
-        var, found = _identify(estimator, var, start, self.whole is not None)
-        allowed = estimator.interchangeable(len(found.frame))
-        change = match(found.impact, estimate.impact, estimate.frame, allowed)
-        impact = all_columns(found.frame, found.selection @ change)
-        return Draw(var.slopes, impact, var.covariance, found.converged)
+
+class _ByRegime(eqx.Module):
+    """A draw with one set of slopes, and everything else stacked by regime."""
+
+    identifiers: tuple[Identifier, ...]
+
+    @property
+    def reestimates(self) -> bool:
+        return False
+
+    def __call__(self, var: VAR, dates: Rows) -> Draw:
+        edges = np.cumsum([0, *(len(one.estimate.shocks) for one in self.identifiers)]).tolist()
+        spans = zip(self.identifiers, itertools.pairwise(edges), strict=True)
+        draws = [one(_part(var, a, b), dates[a:b] - a, one.reestimates) for one, (a, b) in spans]
+        return self._stacked(draws)
+
+    def skip(self, var: VAR) -> Draw:
+        return self._stacked([one.skip(var) for one in self.identifiers])
+
+    def _stacked(self, draws: list[Draw]) -> Draw:
+        stacked = jax.tree.map(lambda *each: jnp.stack(each), *draws)
+        return stacked._replace(slopes=draws[0].slopes, converged=stacked.converged.all())
 
 
 def spans(rows: int, lags: int, breaks: tuple[int, ...], common: bool) -> list[tuple[int, int]]:
@@ -109,7 +127,7 @@ def spans(rows: int, lags: int, breaks: tuple[int, ...], common: bool) -> list[t
     return list(zip(starts, [row - lags for row in (*breaks, rows)], strict=True))
 
 
-def rotation_statistic(frames: Frames, draws: DrawnFrames, usable: Usable, rank: int) -> Scalar:
+def rotation_statistic(frames: Frames, draws: DrawnFrames, usable: Usable, rank: int) -> Wald:
     """Statistic (8): the rotations that remain after each regime's own Cholesky factor.
 
     All are matched to the first regime's and measured in the chart centred on it, so that no
@@ -130,7 +148,7 @@ def rotation_statistic(frames: Frames, draws: DrawnFrames, usable: Usable, rank:
     return _wald(each(frames), jax.lax.map(each, draws), usable, jnp.ones(len(low), bool))
 
 
-def ratio_statistic(columns: Columns, draws: DrawnColumns, usable: Usable, unit: int) -> Scalar:
+def ratio_statistic(columns: Columns, draws: DrawnColumns, usable: Usable, unit: int) -> Wald:
     """Statistic (10) as in the paper: one shock's impacts over that on the variable `unit`.
 
     Impacts restricted to zero are left out.
@@ -142,7 +160,7 @@ def ratio_statistic(columns: Columns, draws: DrawnColumns, usable: Usable, unit:
 
 def direction_statistic(
     columns: Columns, draws: DrawnColumns, usable: Usable, frames: Frames
-) -> Scalar:
+) -> Wald:
     """Statistic (10), with the impacts relative to their part along the regimes' mean direction.
 
     Angles are in the metric of the pooled covariance.
@@ -167,7 +185,7 @@ def _wald(
     draws: Float[Array, "draw regime k"],
     usable: Usable,
     free: Bool[Array, " k"],
-) -> Scalar:
+) -> Wald:
     """Every regime against the first. Differences within a draw carry any common slopes."""
     gaps = lambda x: ((x[..., 1:, :] - x[..., :1, :]) * free).reshape(*x.shape[:-2], -1)
     drawn = jnp.where(usable[:, None], gaps(draws), 0)
@@ -176,19 +194,26 @@ def _wald(
     covariance = centred.T @ centred / (usable.sum() - 1) + fixed
     scale = jnp.sqrt(jnp.diag(covariance))
     gap = gaps(values) / scale
-    return gap @ jnp.linalg.solve(covariance / scale / scale[:, None], gap)
+    statistic = gap @ jnp.linalg.solve(covariance / scale / scale[:, None], gap)
+    # The estimate counts as one more draw, so that it is measured as they are.
+    errors = jnp.vstack([gap, (drawn / scale - gap) * usable[:, None]])
+    leverage = (errors * jnp.linalg.solve(errors.T @ errors + fixed, errors.T).T).sum(axis=1)
+    return Wald(statistic, (leverage >= leverage[0]).sum() / (usable.sum() + 1.0))
 
 
 def _part(var: VAR, first: int, stop: int) -> VAR:
-    series = var.series[first : stop + var.lags]
-    return VAR(series, var.deterministic[first:stop], var.coefficients, var.residuals[first:stop])
+    rows = slice(first, stop)
+    return replace(
+        var,
+        series=var.series[first : stop + var.lags],
+        deterministic=var.deterministic[rows],
+        residuals=var.residuals[rows],
+        weights=None if var.weights is None else var.weights[rows],
+    )
 
 
-def _identify(
-    estimator: Estimator, var: VAR, start: Estimate | None, common: bool
-) -> tuple[VAR, Estimate]:
-    # A method that estimates the VAR again must not do so for one regime of common slopes.
-    return (var, estimator(var.residuals, start)) if common else estimator.identify(var, start)
+def _refitted(var: VAR) -> VAR:
+    return least_squares(var.series, var.deterministic, var.weights, var.mask)
 
 
 def _matched(

@@ -13,6 +13,7 @@ from jsvar.core.arrays import Scalar, Series, Shocks, Square, elementwise_deriva
 from jsvar.core.rotations import cayley, pairs, random_rotation, unskew
 from jsvar.core.scores import fit_scores
 from jsvar.core.var import whiten
+from jsvar.core.weights import Weights, effective_count, weighted_mean
 from jsvar.inference.wald import quadratic_form
 
 Rotations = Float[Array, "candidate n n"]
@@ -23,12 +24,14 @@ ROUNDS = 8
 _SCORE_SHARE = 0.6
 
 
-def standardise(residuals: Series) -> Series:
+def standardise(residuals: Series, weights: Weights = None) -> Series:
     """Centred even where the VAR has no constant, because the scores ignore the mean."""
-    return whiten(residuals - residuals.mean(axis=0))[0]
+    return whiten(residuals - weighted_mean(residuals, weights), weights)[0]
 
 
-def score_statistic(whitened: Series, rotation: Square) -> tuple[Scalar, Int[Array, ""]]:
+def score_statistic(
+    whitened: Series, rotation: Square, weights: Weights = None
+) -> tuple[Scalar, Int[Array, ""]]:
     """The statistic for the shocks `whitened @ rotation`, and its χ² degrees of freedom.
 
     The moments are E[φ_i(e_i) e_j − φ_j(e_j) e_i], with φ the estimated density scores less
@@ -37,58 +40,65 @@ def score_statistic(whitened: Series, rotation: Square) -> tuple[Scalar, Int[Arr
     """
     shocks = whitened @ rotation
     low, high = pairs(len(rotation))
-    _, score, slope = fit_scores(shocks)
-    moments = 2 * unskew(score.T @ shocks) / len(shocks) ** 0.5
-    information = (score**2).mean(axis=0)
+    _, score, slope = fit_scores(shocks, weights)
+    mean, nobs = lambda x: weighted_mean(x, weights), effective_count(weights, len(shocks))
+    moments = 2 * unskew(mean(score[:, :, None] * shocks[:, None])) * nobs**0.5
+    information = mean(score**2)
     own = jnp.diag(jnp.sqrt(information[low] + information[high]))
-    carried = 2 * unskew(slope.mean(axis=0) * _mixing(shocks, rotation))
+    carried = 2 * unskew(mean(slope) * _mixing(shocks, rotation, weights))
     return quadratic_form(moments, jnp.vstack([own, carried]))
 
 
-def score_pvalue(whitened: Series, rotation: Square) -> Scalar:
-    statistic, df = score_statistic(whitened, rotation)
+def score_pvalue(whitened: Series, rotation: Square, weights: Weights = None) -> Scalar:
+    statistic, df = score_statistic(whitened, rotation, weights)
     return jnp.where(df > 0, jax.scipy.special.gammaincc(df / 2, statistic / 2), 1)
 
 
-def trough_pvalue(whitened: Series, rotation: Square) -> Scalar:
+def trough_pvalue(whitened: Series, rotation: Square, weights: Weights = None) -> Scalar:
     """A one-sided test against the likelihood's troughs, where the score is zero as well.
 
     Where two shocks are mixed, the slope of one's score rises with the size of the other.
     """
     shocks = whitened @ rotation
-    nobs, (low, high) = len(shocks), pairs(len(rotation))
-    slope = fit_scores(shocks)[2]
+    nobs, (low, high) = effective_count(weights, len(shocks)), pairs(len(rotation))
+    average = lambda x: weighted_mean(x, weights)
+    slope = fit_scores(shocks, weights)[2]
     size, size_slope, _ = elementwise_derivatives(lambda x: x * x / (3 + x * x), shocks)
-    linear = (size * shocks).mean(axis=0)
-    slope, size = slope - slope.mean(axis=0), size - size.mean(axis=0) - linear * shocks
+    linear = average(size * shocks)
+    slope, size = slope - average(slope), size - average(size) - linear * shocks
     both = lambda table: table[..., low, high] + table[..., high, low]
-    mean = lambda a, b: (a * b).mean(axis=0)
+    mean = lambda a, b: average(a * b)
     own = jnp.outer(mean(slope, slope), mean(size, size))
     own = own + jnp.outer(mean(slope, size), mean(slope, size))
-    effects = jnp.outer(mean(slope, shocks), size_slope.mean(axis=0) - linear)
-    variances = both(own) + (both(effects * _mixing(shocks, rotation)) ** 2).sum(axis=0)
-    ratios = both(slope.T @ size) / jnp.sqrt(nobs * variances)
+    effects = jnp.outer(mean(slope, shocks), average(size_slope) - linear)
+    variances = both(own) + (both(effects * _mixing(shocks, rotation, weights)) ** 2).sum(axis=0)
+    ratios = both(mean(slope[:, :, None], size[:, None])) * jnp.sqrt(nobs / variances)
     return jnp.minimum(len(low) * jax.scipy.special.ndtr(-ratios.max()), 1)
 
 
-def set_pvalue(whitened: Series, rotation: Square) -> Scalar:
+def set_pvalue(whitened: Series, rotation: Square, weights: Weights = None) -> Scalar:
     """Both tests together, by Bonferroni's inequality: what a confidence set inverts."""
-    score = score_pvalue(whitened, rotation) / _SCORE_SHARE
+    score = score_pvalue(whitened, rotation, weights) / _SCORE_SHARE
     return jnp.minimum(
-        jnp.minimum(score, trough_pvalue(whitened, rotation) / (1 - _SCORE_SHARE)), 1
+        jnp.minimum(score, trough_pvalue(whitened, rotation, weights) / (1 - _SCORE_SHARE)), 1
     )
 
 
 def explore(
-    whitened: Series, centre: Square, size: Scalar, key: PRNGKeyArray, count: int
+    whitened: Series,
+    centre: Square,
+    size: Scalar | float,
+    key: PRNGKeyArray,
+    count: int,
+    weights: Weights = None,
 ) -> tuple[Rotations, Float[Array, " candidate"]]:
     """About `count` rotations and their p-values, each labelled to lie closest to `centre`.
 
     Two shocks have one angle, which a grid covers. With more, rounds of random candidates spread
     over all rotations and then press on the edge of those with a p-value above `size`.
     """
-    n, dtype = len(centre), centre.dtype
-    test = lambda rotation: (rotation, set_pvalue(whitened, rotation))
+    n, dtype, nobs = len(centre), centre.dtype, effective_count(weights, len(whitened))
+    test = lambda rotation: (rotation, set_pvalue(whitened, rotation, weights))
     if n == 2:
         angles = np.linspace(-np.pi / 4, np.pi / 4, count | 1, dtype=dtype)
         cos, sin = np.cos(angles), np.sin(angles)
@@ -101,7 +111,7 @@ def explore(
         angles = unskew(centre.T @ rotations)
         # Until something is accepted, the least rejected candidates lead the way.
         leads = pvalues >= jnp.minimum(size, jnp.sort(pvalues)[-4])
-        spread = jnp.sqrt(leads @ angles**2 / leads.sum()) + 0.5 / len(whitened) ** 0.5
+        spread = jnp.sqrt(leads @ angles**2 / leads.sum()) + 0.5 / nobs**0.5
 
         def candidate(key: PRNGKeyArray) -> tuple[Square, Scalar]:
             keys = jax.random.split(key, 4)
@@ -122,11 +132,13 @@ def explore(
         return place(rotations, new[0]), place(pvalues, new[1])
 
     total = 1 + ROUNDS * width
-    pvalues = jnp.full(total, -1, dtype).at[0].set(set_pvalue(whitened, centre))
+    pvalues = jnp.full(total, -1, dtype).at[0].set(set_pvalue(whitened, centre, weights))
     return jax.lax.fori_loop(0, ROUNDS, next_round, (jnp.tile(centre, (total, 1, 1)), pvalues))
 
 
-def _mixing(shocks: Shocks, rotation: Square) -> Float[Array, "moment shock shock"]:
+def _mixing(
+    shocks: Shocks, rotation: Square, weights: Weights
+) -> Float[Array, "moment shock shock"]:
     """How much of shock i leaks into shock j, per deviation of each estimated second moment.
 
     Each moment changes the Cholesky factor. Under independence they are uncorrelated with each
@@ -136,6 +148,6 @@ def _mixing(shocks: Shocks, rotation: Square) -> Float[Array, "moment shock shoc
     first, second = np.triu_indices(n)
     unit = np.zeros((len(first), n, n), shocks.dtype)
     unit[np.arange(len(first)), first, second] = unit[np.arange(len(first)), second, first] = 1
-    spread = jnp.where(first == second, jnp.sqrt((shocks**4).mean(axis=0) - 1)[first], 1)
+    spread = jnp.where(first == second, jnp.sqrt(weighted_mean(shocks**4, weights) - 1)[first], 1)
     change = rotation @ (unit * spread[:, None, None]) @ rotation.T
     return rotation.T @ (jnp.triu(change) + jnp.triu(change, 1)) @ rotation / 2

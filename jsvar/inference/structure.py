@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jsvar.core.alignment import Selection
+from jsvar.core.linalg import inverse
 from jsvar.core.responses import Impact, impulse_responses, long_run_effects, variance_shares
 from jsvar.core.restrictions import Completion
 from jsvar.inference.model import Model
@@ -47,7 +48,13 @@ class Structure(eqx.Module):
         return jax.lax.cond(cumulated.any(), summed, lambda: paths)
 
     def shares(self, model: Model, steps: int) -> Paths:
-        """With unidentified shocks, the last column is their total."""
+        """With unidentified shocks, the last column is their total.
+
+        Each shock counts with its variance in the sample, which a free B does not hold at one.
+        """
+        unmixing = inverse(model.impact)
+        sizes = jnp.sqrt((unmixing @ model.covariance * unmixing).sum(axis=1))
+        model = model._replace(impact=model.impact * sizes)
         partial = len(self.selection) < len(model.impact)
         total = model.covariance * self.scale**2 if partial else None
         return variance_shares(model.slopes, self.impact(model), steps, total)

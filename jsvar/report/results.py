@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
 from jsvar.analysis.fitting.bootstrap import Bootstrap
-from jsvar.analysis.fitting.fit import Fit
+from jsvar.analysis.fitting.fit import Fit, state_of_fit
+from jsvar.analysis.hypotheses.breaks import BreakTest
+from jsvar.analysis.hypotheses.rank import Rank
+from jsvar.analysis.hypotheses.weak_identification import RobustResponses
 from jsvar.analysis.outputs.decompositions import History, VarianceShares
 from jsvar.analysis.outputs.responses import Responses
 from jsvar.display.document import Summary
@@ -28,9 +30,9 @@ class Results:
     shares: VarianceShares | None = None
     history: History | None = None
     diagnostics: pd.DataFrame | None = None
-    robust: Any = None
-    break_test: Any = None
-    rank_test: Any = None
+    robust: RobustResponses | None = None
+    break_test: BreakTest | None = None
+    rank_test: Rank | None = None
     # The list goes on growing while the results are drawn and written.
     warnings: list[str] = field(default_factory=list)
 
@@ -42,7 +44,7 @@ class Results:
     @property
     def scaling(self) -> str:
         exceptions = f", except as scaled by {', '.join(self.scales)}" if self.scales else ""
-        return f"shocks of one standard deviation{exceptions}"
+        return f"{state_of_fit(self.fit).unit_shocks}{exceptions}"
 
     @cached_property
     def summary(self) -> Summary:

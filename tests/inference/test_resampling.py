@@ -1,12 +1,14 @@
 import functools
+from dataclasses import replace
 
 import jax
 import numpy as np
 import pytest
 
 import jsvar
-from jsvar.inference.resampling import refit, unbiased
-from jsvar.inference.schemes import Blocks, Wild
+from jsvar.core.refit import Refitter
+from jsvar.inference.bootstrap.bias import corrected
+from jsvar.inference.bootstrap.schemes import KINDS, Blocks, Wild, rescaled
 
 pytestmark = pytest.mark.usefixtures("x64")
 RESIDUALS = np.random.default_rng(0).standard_t(5, (50, 2))
@@ -42,13 +44,67 @@ def test_the_residuals_rebuild_the_fit_with_its_trend_and_exog(fixed_design):
     exog = generator.normal(size=(80, 1))
     series = generator.normal(size=(80, 2)) + 5 * exog + np.arange(80)[:, None] ** 2 / 50
     var = jax.jit(lambda y, x: jsvar.fit_var(y, 2, "ctt", x))(series, exog)
-    again = jax.jit(refit, static_argnums=2)(var, var.residuals, fixed_design)
+    again = jax.jit(lambda var: Refitter(var, fixed_design)(var.residuals))(var)
     np.testing.assert_allclose(again.series, series, atol=1e-9)
     np.testing.assert_allclose(again.coefficients, var.coefficients, atol=1e-9)
 
 
-def test_bias_correction_stops_short_of_a_unit_root():
-    corrected = jax.jit(lambda root, bias: unbiased(root * np.eye(2), bias * np.eye(2), 1)[0, 0])
-    assert corrected(0.5, -0.1) == pytest.approx(0.6)
-    assert corrected(0.955, -0.1) == pytest.approx(0.995)
-    assert corrected(1.02, -0.1) == pytest.approx(1.02)
+def test_blocks_skip_rows_of_weight_zero():
+    kept = np.arange(50) % 7 > 0
+    innovations, rows = draws_of(Blocks(jax.numpy.asarray(RESIDUALS), 4, 1.0 * kept), 20)
+    alone, _ = draws_of(Blocks(jax.numpy.asarray(RESIDUALS[kept]), 4), 20)
+    np.testing.assert_allclose(innovations[:, kept], alone, atol=1e-13)
+    assert kept[rows[:, kept]].all() and (innovations[:, ~kept] == RESIDUALS[~kept]).all()
+
+
+def volatile(name, rng, nobs=400):
+    shocks, variance = rng.standard_t(6, (nobs, 2)) / 1.5**0.5, np.ones(2)
+    if name == "volatility":
+        return shocks * np.repeat([1, 3], nobs // 2)[:, None]
+    for t in range(nobs * (name == "garch")):
+        shocks[t] *= variance**0.5
+        variance = 0.1 + 0.2 * shocks[t] ** 2 + 0.7 * variance
+    return shocks
+
+
+scheme_for = jax.jit(lambda shocks, kind: rescaled(shocks, np.eye(2), kind, 4))
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_the_data_choose_the_scheme_that_made_them(name):
+    rng = np.random.default_rng(0)
+    chosen = [KINDS[int(scheme_for(volatile(name, rng), -1).kind)] for _ in range(40)]
+    assert chosen.count(name) >= 35
+
+
+def test_draws_keep_a_variance_path_and_its_clusters():
+    rng = np.random.default_rng(1)
+    shifted, clustered = volatile("volatility", rng), volatile("garch", rng)
+    for kind, ratio in ((0, 1), (1, shifted[250:].var() / shifted[:150].var())):
+        draws = draws_of(scheme_for(shifted, kind), 200)[0]
+        assert draws[:, 250:].var() / draws[:, :150].var() == pytest.approx(ratio, rel=0.1)
+        moments = np.einsum("dti,dtj->ij", draws, draws) / draws[..., 0].size
+        np.testing.assert_allclose(moments, np.cov(shifted.T), atol=0.15)
+    # Six periods apart, and so never within one block.
+    memory = lambda x: np.mean([np.corrcoef(abs(y[6:, 0]), abs(y[:-6, 0]))[0, 1] for y in x])
+    blocks, garch = (memory(draws_of(scheme_for(clustered, kind), 200)[0]) for kind in (0, 2))
+    assert abs(blocks) < 0.02 and garch > 0.05
+
+
+@pytest.mark.parametrize(
+    ("roots", "bias", "expected"),
+    [
+        ([0.5, 0.2], -0.1, [0.6, 0.3]),
+        ([0.955, 0.5], -0.1, [1, 0.6]),
+        ([0.99, 0.97], -0.05, [1, 1]),
+        ([1.05, 0.5], -0.02, [1.05, 0.52]),
+    ],
+)
+@pytest.mark.parametrize("unit", [1, 1e6])
+def test_only_the_roots_that_would_explode_are_held_back(roots, bias, expected, unit):
+    axes = np.array([[1, 0.4], [-0.3, 1]]) * [[unit], [1]]
+    slopes = axes @ np.diag(roots) @ np.linalg.inv(axes)
+    var = jsvar.fit_var(RESIDUALS * [unit, 1], 1)
+    var = replace(var, coefficients=var.coefficients.at[1:].set(slopes.T))
+    found = jax.jit(corrected)(var, bias * np.eye(2)[None]).slopes[0]
+    np.testing.assert_allclose(np.sort(abs(np.linalg.eigvals(found)))[::-1], expected, atol=2e-3)

@@ -9,7 +9,7 @@ import pytest
 
 import jsvar
 from jsvar.estimators import METHODS
-from jsvar.inference.resampling import resampler
+from jsvar.inference.bootstrap.draws import resampler
 from jsvar.simulation import GARCH, Design, Laplace, OneOf, RandomImpact
 
 B = np.array([[1.0, 0.4], [-0.3, 0.8]])
@@ -17,7 +17,7 @@ B = np.array([[1.0, 0.4], [-0.3, 0.8]])
 
 def bootstrap_of(estimator, series):
     var, estimate = estimator.identify(jsvar.fit_var(series, 1))
-    return resampler(estimator, var, estimate, bias=0 * var.coefficients)
+    return resampler(estimator, var, estimate)
 
 
 def foreign_calls(function, *arguments):

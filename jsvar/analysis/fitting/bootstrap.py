@@ -1,20 +1,24 @@
 """A fit's bootstrap draws, and everything that follows from them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from jsvar.analysis.fitting.draw_cautions import draw_cautions
 from jsvar.analysis.fitting.summary import bootstrap_summary
 from jsvar.analysis.outputs.banded import tidy
 from jsvar.analysis.outputs.decompositions import VarianceShares
 from jsvar.analysis.outputs.responses import Cumulative, Responses, response_options
 from jsvar.analysis.outputs.uncertainty import Sampled
-from jsvar.analysis.state.compute import Quantity, over_draws, warn
+from jsvar.analysis.shocks.cautions import cautions_of
+from jsvar.analysis.state.caution import Caution, give, worst_first
+from jsvar.analysis.state.compute import Quantity, at_estimate, over_draws
 from jsvar.analysis.state.fitted import State
-from jsvar.analysis.state.names import check_level
+from jsvar.analysis.state.names import check_level, either
 from jsvar.analysis.state.settings import Settings
 from jsvar.analysis.storage import zip_file
 from jsvar.analysis.storage.fit_format import packed
@@ -22,9 +26,15 @@ from jsvar.core.arrays import require_count
 from jsvar.display.document import Summary
 from jsvar.display.tables import matrix_table
 from jsvar.errors import StabilityWarning
+from jsvar.inference.bootstrap.bias import lost_variance
+from jsvar.inference.bootstrap.draws import Draw
 from jsvar.inference.model import Model
-from jsvar.inference.resampling import Draw
 from jsvar.inference.structure import Structure
+
+if TYPE_CHECKING:
+    from jsvar.analysis.fitting.fit import Fit
+
+K = 1
 
 
 class Bootstrap:
@@ -34,7 +44,7 @@ class Bootstrap:
     """
 
     def __init__(
-        self, state: State, draws: Draw, settings: Settings, as_fit: Callable[[State], Any]
+        self, state: State, draws: Draw, settings: Settings, as_fit: Callable[[State], "Fit"]
     ):
         self._state, self._draws, self.settings = state, draws, settings
         # Handed in, because a `Fit` makes bootstraps and so lies above this module.
@@ -46,7 +56,7 @@ class Bootstrap:
         return len(self.converged)
 
     @property
-    def fit(self) -> Any:
+    def fit(self) -> "Fit":
         """The `Fit` that was resampled."""
         return self._as_fit(self._state)
 
@@ -85,34 +95,46 @@ class Bootstrap:
         shares = [*holds.mean(axis=0)[used], holds.all(axis=1).mean()]
         return pd.Series(shares, [*np.array(state.names)[used], "all"], name="share")
 
+    @property
+    def cautions(self) -> list[Caution]:
+        """What is doubtful about the fit or these draws, worst first."""
+        return worst_first([*cautions_of(self._state), *self._cautions])
+
     def irf(self, horizon: int = 20, cumulative: Cumulative = False) -> Responses:
         """The estimate's responses, with bands. Each draw is cumulated before any quantile."""
         options = response_options(self._state, horizon, cumulative, len(self))
         values = self._state.value(Structure.responses, *options)
-        draws = Sampled(self._each(Structure.responses, *options))
-        return Responses(self._state, values, options[1], draws)
+        draws = self._sampled(Structure.responses, *options)
+        return Responses(self._state, values, options[1], draws, self._centred)
 
-    def fevd(self, steps: int = 20) -> VarianceShares:
-        state, steps = self._state, require_count("steps", steps)
+    def fevd(self, steps: int = 20, *, horizon: int | None = None) -> VarianceShares:
+        """Shares of the forecast error variance, 1 to `horizon` (or `steps`) periods ahead.
+
+        Squaring noisy responses draws shares towards each other. Bias correction takes that out
+        of the draws too.
+        """
+        steps = require_count("steps", either("horizon", horizon, "steps", steps, 20))
+        state = self._state
         response_options(state, steps, False, len(self))
-        draws = Sampled(self._each(Structure.shares, steps))
-        return VarianceShares(
-            state.value(Structure.shares, steps), state.variables, state.parts, draws
-        )
+        draws = _unbiased_shares(self._sampled(Structure.shares, steps))
+        values = state.value(Structure.shares, steps)
+        return VarianceShares(values, state.variables, state.parts, draws, self._centred)
 
     def long_run(self, level: float = 0.95) -> pd.DataFrame:
         """The responses summed over all horizons, with percentile intervals."""
         values, draws = self._state.value(Structure.long_run), self._each(Structure.long_run)
+        # Past a unit root the formula changes sign, while the sum only grows.
+        gains = np.eye(len(values)) - np.asarray(self._draws.slopes)[self.converged].sum(axis=1)
+        draws = draws * np.where(np.linalg.det(gains) < 0, -1, 1)[:, None, None]
         # For normal draws the interquartile range is 1.35 standard errors.
         middle = np.subtract(*np.quantile(draws, [0.75, 0.25], axis=0))
         if (draws.std(axis=0) > 3 * middle + 1e-9 * np.abs(values).max()).any():
-            remedy = ", or bias_correct=False" if self.settings.bias_correct else ""
-            warn(
+            message = (
                 "Some draws are so near a unit root that their long-run effects explode. The "
                 "standard errors mean nothing, and the intervals' far ends are unstable. Consider "
-                f"cumulated responses at a finite horizon{remedy}.",
-                StabilityWarning,
+                "cumulated responses at a finite horizon."
             )
+            give(Caution("unit root", message, StabilityWarning))
         return self._intervals("effect", values, draws, level)
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
@@ -123,9 +145,8 @@ class Bootstrap:
 
     def summary(self) -> Summary:
         """The fit's summary, with the standard errors of these draws."""
-        return bootstrap_summary(
-            self._state, self.settings, self.converged, self.impact_se, self.pattern_share
-        )
+        parts = len(self), self.impact_se, self.pattern_share, self._cautions
+        return bootstrap_summary(self._state, self.settings, *parts)
 
     def to_latex(self, digits: int = 3) -> str:
         """The impact matrix with bootstrap standard errors, as a booktabs tabular."""
@@ -139,8 +160,21 @@ class Bootstrap:
         return f"<Bootstrap: {len(self)} draws, {self.failed} failed, {self.settings}>"
 
     @cached_property
+    def _cautions(self) -> list[Caution]:
+        return draw_cautions(self._state, self._draws, self.settings)
+
+    @property
+    def _centred(self) -> bool:
+        """Whether tables and figures show a centre. Those of format 1 stay as they were."""
+        return self.settings.bias_correct and self.settings.inflation is not None
+
+    @cached_property
+    def _structure(self) -> Structure:
+        return structure_of_draws(self._state.structure, self.settings)
+
+    @cached_property
     def _impact(self) -> np.ndarray:
-        structure = self._state.structure
+        structure = self._structure
         if structure.completion is None:
             identified = np.asarray(self._draws.impact)[..., : self._state.rank]
             return identified @ structure.selection * structure.scale
@@ -148,7 +182,21 @@ class Bootstrap:
 
     def _each(self, quantity: Quantity, *options: Any) -> np.ndarray:
         models = models_of(self._draws, self.converged)
-        return over_draws(quantity, self._state.structure, models, *options)
+        return over_draws(quantity, self._structure, models, *options)
+
+    def _sampled(self, quantity: Quantity, *options: Any) -> Sampled:
+        draws, state = self._each(quantity, *options), self._state
+        if not self.settings.bias_correct:
+            return Sampled(draws)
+        inflation = self.settings.inflation or float(lost_variance(state.var))
+        model = state.model._replace(
+            slopes=self._draws.slopes[self.converged].mean(axis=0),
+            impact=state.model.impact * inflation**0.5,
+            covariance=state.model.covariance * inflation,
+        )
+        structure, models = self._structure, models_of(self._draws, self.converged)
+        mirrored = lambda: over_draws(quantity, structure, _reflected(models, model), *options)
+        return Sampled(draws, at_estimate(quantity, structure, model, *options), mirrored)
 
     def _intervals(
         self, name: str, values: np.ndarray, draws: np.ndarray, level: float
@@ -157,6 +205,35 @@ class Bootstrap:
         lower, upper = sampled.band(values, check_level(level), None)
         keys: Any = {"variable": self._state.variables, "shock": self._state.names}
         return tidy(keys, {name: values, "se": sampled.errors(), "lower": lower, "upper": upper})
+
+
+def structure_of_draws(structure: Structure, settings: Settings) -> Structure:
+    """Corrected draws have the unbiased covariance already, whatever the estimate's divisor.
+
+    Plain ones lost the variance twice, in the residuals and in the refit, so `dof_adjust` counts
+    twice for them.
+    """
+    scale = np.ones(()) if settings.bias_correct else np.asarray(structure.scale**2)
+    return replace(structure, scale=scale)  # type: ignore[arg-type]
+
+
+def _reflected(models: Model, centre: Model) -> Model:
+    """Each model on the other side of the centre: an impact twice as large is halved."""
+    unmixing = np.linalg.inv(models.impact)
+    impact = np.where(centre.impact == 0, 0, centre.impact @ unmixing @ centre.impact)
+    covariance = impact @ unmixing @ models.covariance @ (impact @ unmixing).mT
+    return Model(2 * centre.slopes - models.slopes, impact, covariance, models.shape)  # type: ignore[arg-type]
+
+
+def _unbiased_shares(shares: Sampled) -> Sampled:
+    if shares.corrected is None or (reflect := shares.mirrored) is None:
+        return shares
+    bias = shares.draws.mean(axis=0) - shares.corrected
+    whole = lambda parts: parts.clip(0) / parts.clip(0).sum(axis=-1, keepdims=True)
+    mirrored = lambda: whole(reflect() - K * bias)
+    return Sampled(
+        whole(shares.draws - K * bias), whole(shares.corrected - (K - 1) * bias), mirrored
+    )
 
 
 def models_of(draws: Draw, rows: np.ndarray | slice) -> Model:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
 from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.identified_set import IdentifiedSet
@@ -17,21 +18,22 @@ from jsvar.analysis.outputs.parameter_tables import parameter_table, shock_table
 from jsvar.analysis.outputs.responses import Cumulative, Responses, response_options
 from jsvar.analysis.outputs.uncertainty import Linearised
 from jsvar.analysis.shocks import labelling
-from jsvar.analysis.shocks.cautions import largest_root
+from jsvar.analysis.shocks.cautions import asymptotic, cautions_of
 from jsvar.analysis.shocks.completion import completed
-from jsvar.analysis.state.compute import warn
+from jsvar.analysis.state.caution import Caution, give
+from jsvar.analysis.state.compute import precision, warn
 from jsvar.analysis.state.fitted import State
-from jsvar.analysis.state.names import Key, Keys
+from jsvar.analysis.state.names import Key, Keys, either
 from jsvar.analysis.storage import zip_file
 from jsvar.analysis.storage.estimator_json import method_name
 from jsvar.analysis.storage.fit_format import packed
 from jsvar.core.arrays import require_choice, require_count
-from jsvar.core.var import TRENDS
-from jsvar.display.canvas import Figure
+from jsvar.core.var import TRENDS, VAR
+from jsvar.display.canvas import Axes, Figure
 from jsvar.display.document import Summary
 from jsvar.display.tables import matrix_table
 from jsvar.errors import InputError, StabilityWarning
-from jsvar.estimators import Estimator
+from jsvar.estimators import Estimate, Estimator
 from jsvar.inference.covariance import KINDS
 from jsvar.inference.structure import Structure
 
@@ -67,12 +69,18 @@ class Fit:
         return self._state.var.nobs
 
     @property
+    def var(self) -> VAR:
+        """The reduced form as the array level takes it, with divisor T."""
+        return self._state.var
+
+    @property
     def coefficients(self) -> pd.DataFrame:
         """Regressor × equation: the trend terms, the exogenous series, then the lags."""
         state = self._state
         rows = [*TRENDS[state.trend], *(() if state.exog is None else state.exog.columns)]
         rows += [f"L{lag + 1}.{name}" for lag in range(self.lags) for name in state.variables]
-        return pd.DataFrame(np.array(state.var.coefficients), rows, list(state.variables))
+        table = pd.DataFrame(np.array(state.var.coefficients), rows, list(state.variables))
+        return table if state.var.mask is None else table[np.asarray(state.var.mask)]
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -88,6 +96,16 @@ class Fit:
     @property
     def estimator(self) -> Estimator:
         return self._state.estimator
+
+    @property
+    def estimate(self) -> Estimate:
+        """The estimate as the array level gave it: before labels, completion and `dof_adjust`."""
+        return self._state.estimate
+
+    @property
+    def cautions(self) -> list[Caution]:
+        """What is doubtful, worst first. Each has a `cause` and a `message`."""
+        return cautions_of(self._state)
 
     @property
     def impact(self) -> pd.DataFrame:
@@ -153,26 +171,37 @@ class Fit:
     def irf(
         self, horizon: int = 20, cumulative: Cumulative = False, *, covariance: str = "sandwich"
     ) -> Responses:
-        """Responses to shocks of one standard deviation. `cumulative` may list variables."""
+        """Responses to unit shocks, those of `impact`. `cumulative` may list variables."""
         require_choice("covariance", covariance, KINDS)
         state, options = self._state, response_options(self._state, horizon, cumulative)
-        errors = Linearised(lambda: state.deviations_of(Structure.responses, covariance, *options))
+        errors = Linearised(
+            lambda: state.deviations_of(Structure.responses, covariance, *options), self._delta
+        )
         return Responses(state, state.value(Structure.responses, *options), options[1], errors)
 
-    def fevd(self, steps: int = 20, *, covariance: str = "sandwich") -> VarianceShares:
-        """Shares of the forecast error variance. Unidentified shocks form one remainder."""
+    def fevd(
+        self, steps: int = 20, *, covariance: str = "sandwich", horizon: int | None = None
+    ) -> VarianceShares:
+        """Shares of the forecast error variance, 1 to `horizon` (or `steps`) periods ahead.
+
+        Unidentified shocks form one remainder.
+        """
+        steps = either("horizon", horizon, "steps", steps, 20)
         require_choice("covariance", covariance, KINDS)
         state, steps = self._state, require_count("steps", steps)
         response_options(state, steps, False)
-        errors = Linearised(lambda: state.deviations_of(Structure.shares, covariance, steps))
+        errors = Linearised(
+            lambda: state.deviations_of(Structure.shares, covariance, steps), self._delta
+        )
         return VarianceShares(
             state.value(Structure.shares, steps), state.variables, state.parts, errors
         )
 
     def long_run(self) -> pd.DataFrame:
         """The responses summed over all horizons."""
-        if largest_root(np.asarray(self._state.model.slopes)) >= 1:
-            warn("The VAR is explosive, so its responses have no finite sum.", StabilityWarning)
+        if self._state.largest_root >= 1:
+            message = "The VAR is explosive or has a unit root: its responses have no finite sum."
+            warn(message, StabilityWarning, "unit root")
         return self._state.table(self._state.value(Structure.long_run))
 
     def historical_decomposition(self) -> History:
@@ -194,20 +223,20 @@ class Fit:
         """The impact matrix with its standard errors, as a booktabs tabular."""
         return matrix_table(self.impact, self.standard_errors("impact", covariance), digits).latex()
 
-    def plot_shocks(self, *, shocks: Keys = None, axes: Any = None) -> Figure:
+    def plot_shocks(self, *, shocks: Keys = None, axes: Axes = None) -> Figure:
         return shock_plots.shock_plot(self._state, shocks, axes)
 
     def plot_variances(
-        self, bandwidths: Any = None, *, shocks: Keys = None, axes: Any = None
+        self, bandwidths: Any = None, *, shocks: Keys = None, axes: Axes = None
     ) -> Figure:
         """The estimated variances, or these shocks' local variances at each bandwidth."""
         return shock_plots.variance_plot(self._state, bandwidths, shocks, axes)
 
-    def plot_qq(self, *, shocks: Keys = None, axes: Any = None) -> Figure:
+    def plot_qq(self, *, shocks: Keys = None, axes: Axes = None) -> Figure:
         """Each shock's quantiles against those of the normal law."""
         return shock_plots.quantile_plot(self._state, shocks, axes)
 
-    def plot_singular_values(self, *, axes: Any = None) -> Figure:
+    def plot_singular_values(self, *, axes: Axes = None) -> Figure:
         """Those of the whitened residuals' cumulants, and the method's own if it has any."""
         return shock_plots.singular_value_plot(self._state, axes)
 
@@ -227,6 +256,7 @@ class Fit:
         series: Any = None,
         order: Sequence[Key] | None = None,
         flip: Key | Sequence[Key] = (),
+        horizon: int | Sequence[int] | None = None,
     ) -> "Fit":
         """Order, sign and name the shocks by one rule. Shocks that it does not describe follow.
 
@@ -234,11 +264,12 @@ class Fit:
             names: The names after ordering, or a dict from old names to new.
             signs: `{"policy": {"rate": "+", "output": "-"}}`, or a variable × shock matrix of 1,
                 -1 and 0 for free.
-            horizons: Where the signs must hold: a list, or a number h for 0 to h.
+            horizon, horizons: Where the signs must hold: a list, or a number h for 0 to h.
             reference: An impact matrix, or some columns of one, to come closest to.
             series: Outside series. Each takes the shock most correlated with it.
             order, flip: The shocks to put first, and those whose sign to change.
         """
+        horizons = either("horizon", horizon, "horizons", horizons, 0)
         by_hand = order is not None or np.size(flip) > 0
         if sum(rule is not None for rule in (signs, reference, series)) + by_hand > 1:
             raise InputError(
@@ -265,6 +296,7 @@ class Fit:
         names: Sequence[str] | None = None,
         candidates: int = 5000,
         seed: int = 0,
+        horizon: int | Sequence[int] | None = None,
     ) -> "Fit | IdentifiedSet":
         """Add the shocks that the method left unidentified. The identified ones do not move.
 
@@ -282,12 +314,13 @@ class Fit:
             return Fit(completed(self._state, zeros, long_run, recursive, names))
         if zeros is not None or long_run is not None or recursive is not False:
             raise InputError("complete by signs or by zeros, not both")
+        horizons = either("horizon", horizon, "horizons", horizons, 0)
         return IdentifiedSet(self._state, signs, horizons, names, candidates, seed)
 
     def bootstrap(
         self,
         draws: int = 1000,
-        scheme: str = "block",
+        scheme: str = "auto",
         search: str | None = None,
         seed: int = 0,
         *,
@@ -297,23 +330,41 @@ class Fit:
         chunk: int | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: bool = True,
+        study: str | None = None,
+        dtype: DTypeLike = "float64",
     ) -> Bootstrap:
         """Resample the residuals, rebuild the data, and estimate everything again.
 
         Args:
-            scheme: "block", "iid", or the wild schemes "wild" (Gaussian) and "rademacher".
+            scheme: "auto" chooses by the method and the shocks' variances among "block",
+                "volatility", which keeps their fitted path, and "garch". There are also "iid" and
+                the wild schemes "wild" (Gaussian) and "rademacher".
             search: "local" starts each draw at the estimate; "global" repeats the search.
-            block_length: The periods in a block.
+            block_length: The periods in a block. Given alone, it means `scheme="block"`.
             fixed_design: Keep the observed regressors, and do not rebuild the series.
             bias_correct: Remove the small-sample bias of least squares from the draws.
-            chunk, checkpoint, progress: As for `jsvar.replicate`.
+            chunk, checkpoint, progress, study: As for `jsvar.replicate`.
+            dtype: "float32" computes the draws in single precision, which suits a GPU but not
+                trending levels.
         """
         state = self._state
         settings = settings_of(
             state, scheme, search, seed, block_length, fixed_design, bias_correct
         )
-        batch = {"chunk": chunk, "checkpoint": checkpoint, "progress": progress and "Bootstrap"}
-        return Bootstrap(state, draw(state, draws, settings, **batch), settings, Fit)
+        batch: dict[str, Any] = {
+            "chunk": chunk,
+            "checkpoint": checkpoint,
+            "progress": progress and "Bootstrap",
+        }
+        found = draw(state, draws, settings, study=study, dtype=precision(dtype), **batch)
+        result = Bootstrap(state, *found, Fit)
+        give(*result._cautions)
+        return result
+
+    @property
+    def _delta(self) -> list[Caution]:
+        instead = "They can cover 80 to 90% for 95%; the bootstrap's bands do better."
+        return asymptotic(self._state, "Delta-method bands rest", instead)
 
     def __repr__(self) -> str:
         method = method_name(self.estimator)

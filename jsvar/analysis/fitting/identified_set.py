@@ -1,18 +1,21 @@
 """Completion by sign restrictions, which leaves a set of models and not one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jsvar.analysis.fitting.bootstrap import models_of
+from jsvar.analysis.fitting.bootstrap import models_of, structure_of_draws
+from jsvar.analysis.fitting.draw_cautions import draw_cautions
 from jsvar.analysis.fitting.run_draws import draw, settings_of
 from jsvar.analysis.outputs.response_bounds import ResponseRange
 from jsvar.analysis.outputs.responses import Cumulative, response_options
-from jsvar.analysis.outputs.uncertainty import Band
+from jsvar.analysis.outputs.uncertainty import Band, Change
 from jsvar.analysis.shocks.completion import all_names, remaining_columns
 from jsvar.analysis.shocks.labelling import sign_pattern
+from jsvar.analysis.state.caution import give
 from jsvar.analysis.state.compute import at_estimate, over_draws, warn
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import check_level
@@ -20,7 +23,6 @@ from jsvar.core.arrays import require_count
 from jsvar.core.rotations import uniform_rotations
 from jsvar.data.limits import check_draws
 from jsvar.errors import IdentificationWarning, InputError
-from jsvar.inference.model import Model
 from jsvar.inference.structure import Structure
 
 
@@ -66,9 +68,9 @@ class IdentifiedSet:
 
     def irf(self, horizon: int = 20, cumulative: Cumulative = False) -> ResponseRange:
         """The least and the greatest response over the set, without sampling uncertainty."""
-        lower, upper = self._range(self._paths(horizon, cumulative), self._kept)
-        cumulated = response_options(self._state, horizon, cumulative)[1]
-        return ResponseRange(lower, upper, self.variables, self.shocks, "identified set", cumulated)
+        paths = self._paths(horizon, cumulative)
+        ends = lambda level, change: self._range(paths, self._kept, change)
+        return self._responses(horizon, cumulative, ends, "identified set")
 
     def bootstrap_irf(
         self,
@@ -81,20 +83,27 @@ class IdentifiedSet:
         """Bands for the whole set: each draw is completed again, and its ends give quantiles."""
         level, state = check_level(level), self._state
         options = response_options(state, horizon, cumulative, require_count("draws", draws))
-        found = draw(state, draws, settings_of(state, seed=seed))
-        ends = list(self._ranges(models_of(found, np.asarray(found.converged)), options))
-        if len(ends) < draws:
+        found, settings = draw(state, draws, settings_of(state, seed=seed))
+        give(*draw_cautions(state, found, settings))
+        models = models_of(found, np.asarray(found.converged))
+        structure = structure_of_draws(self._structure, settings)
+        plain = response_options(state, len(self._pattern) - 1, False)
+        both = (over_draws(Structure.responses, structure, models, *o) for o in (plain, options))
+        members = [(wanted, self._members(signed)) for signed, wanted in zip(*both, strict=True)]
+        members = [(paths, kept) for paths, kept in members if len(kept)]
+        if len(members) < draws:
             message = (
-                f"{draws - len(ends)} of {draws} draws have no completion that meets the signs"
+                f"{draws - len(members)} of {draws} draws have no completion that meets the signs"
             )
-            if not ends:
+            if not members:
                 raise InputError(message)
             warn(f"{message}; the bands leave them out.", IdentificationWarning)
-        lower = np.quantile([end[0] for end in ends], (1 - level) / 2, axis=0)
-        upper = np.quantile([end[1] for end in ends], (1 + level) / 2, axis=0)
-        return ResponseRange(
-            lower, upper, self.variables, self.shocks, f"{100 * level:g}% for the set", options[1]
-        )
+
+        def ends(level: float, change: Change) -> Band:
+            lower, upper = zip(*(self._range(*each, change) for each in members), strict=True)
+            return np.quantile(lower, (1 - level) / 2, 0), np.quantile(upper, (1 + level) / 2, 0)
+
+        return self._responses(horizon, cumulative, ends, "{} for the set", level)
 
     def to_frame(self) -> pd.DataFrame:
         """The range of each impact."""
@@ -110,14 +119,18 @@ class IdentifiedSet:
         options = response_options(self._state, horizon, cumulative)
         return at_estimate(Structure.responses, self._structure, self._state.model, *options)
 
-    def _ranges(self, models: Model, options: tuple) -> Iterator[Band]:
-        plain = response_options(self._state, len(self._pattern) - 1, False)
-        both = (
-            over_draws(Structure.responses, self._structure, models, *o) for o in (plain, options)
-        )
-        for restricted, wanted in zip(*both, strict=True):
-            if len(kept := self._members(restricted)):
-                yield self._range(wanted, kept)
+    def _responses(
+        self,
+        horizon: int,
+        cumulative: Cumulative,
+        ends: Callable[[float, Change], Band],
+        label: str,
+        level: float = 0.95,
+    ) -> ResponseRange:
+        named = replace(self._state, names=tuple(self.shocks))
+        one = self._turned(self._paths(horizon, cumulative), self._kept[:1])[0]
+        cumulated = response_options(named, horizon, cumulative)[1]
+        return ResponseRange(named, one, cumulated, ends, label, level)
 
     def _members(self, paths: np.ndarray) -> np.ndarray:
         """The candidate turns that meet the signs, each column mirrored if that helps."""
@@ -133,6 +146,6 @@ class IdentifiedSet:
             [np.broadcast_to(paths[..., :rank], (*rest.shape[:3], rank)), rest], 3
         )
 
-    def _range(self, paths: np.ndarray, turns: np.ndarray) -> Band:
-        members = self._turned(paths, turns)
+    def _range(self, paths: np.ndarray, turns: np.ndarray, change: Change) -> Band:
+        members = change(self._turned(paths, turns))
         return members.min(axis=0), members.max(axis=0)

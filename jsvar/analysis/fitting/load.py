@@ -30,5 +30,5 @@ def load(path: zip_file.Location, estimator: Estimator | None = None) -> Fit | B
         saved = method_name(state.estimator)
         if not isinstance(estimator, Estimator) or method_name(estimator) != saved:
             raise InputError(f"{path} was estimated by a {saved}, not a {type(estimator).__name__}")
-        state = dataclasses.replace(state, estimator=estimator)
+        state = dataclasses.replace(state, estimator=estimator.on_dates(state.calendar))
     return Fit(state) if draws is None else Bootstrap(state, *draws, Fit)

@@ -1,85 +1,141 @@
 """Run a fit's bootstrap on the batch runner."""
 
+from dataclasses import replace
 from typing import Any
 
-import equinox as eqx
 import jax
 import numpy as np
 
-from jsvar.analysis.state.compute import run, warn
+from jsvar.analysis.state.compute import as_data, meanwhile, run
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.settings import Settings
 from jsvar.batch import replicate
-from jsvar.core.arrays import require_choice, require_count
+from jsvar.batch.identity import Identity
+from jsvar.batch.progress import waiting
+from jsvar.core.arrays import cast, require_choice, require_count
 from jsvar.data.limits import check_draws
-from jsvar.errors import ConvergenceWarning, InputError
-from jsvar.inference.resampling import SEARCHES, Draw, Refit, resampler
-from jsvar.inference.schemes import block_length_of
+from jsvar.errors import InputError
+from jsvar.estimators import Cholesky
+from jsvar.inference.bootstrap.draws import (
+    SEARCHES,
+    VERSION,
+    Draw,
+    Identifier,
+    Plan,
+    Resampler,
+    corrected_model,
+    plan_of,
+    uncorrected,
+    without_bias,
+)
+from jsvar.inference.bootstrap.schemes import (
+    KINDS,
+    WITHOUT_BLOCKS,
+    Rescaled,
+    Scheme,
+    block_length_of,
+    suited_kind,
+)
 
-# The first round of the bias correction. It is fixed, so that no draw depends on the count.
-BIAS_DRAWS = 400
+_REASONS = {
+    "block": "the shocks' variances seem constant",
+    "volatility": "the shocks' variances shift, and the draws keep their path",
+    "garch": "the shocks' variances cluster, and each draw has a GARCH of its own",
+}
+# Log odds against constant variances from which a scheme that ignores them gets a caution.
+_CLEAR = 2.0
 
 
 def settings_of(
     state: State,
-    scheme: str = "block",
+    scheme: str = "auto",
     search: str | None = None,
     seed: int = 0,
     block_length: int | None = None,
     fixed_design: bool = False,
     bias_correct: bool | None = None,
 ) -> Settings:
-    """Checked settings. The defaults are those that the coverage study favours."""
+    """Checked settings. The scheme may still be "auto", which `draw` settles."""
+    scheme = "block" if scheme == "auto" and block_length is not None else scheme
     search = "local" if search is None else search
     bias_correct = not fixed_design if bias_correct is None else bias_correct
     require_choice("search", search, SEARCHES)
-    length = block_length_of(scheme, state.var.nobs, block_length)
+    length = block_length_of(scheme, int(state.kept.sum()), block_length)
     seed = require_count("seed", seed, least=0)
     return Settings(scheme, search, seed, length, bool(fixed_design), bool(bias_correct))
 
 
-def draw(state: State, count: int, settings: Settings, **batch: Any) -> Draw:
-    """`count` draws before labels and completion. `batch` goes to `replicate`."""
+def plan_for(state: State, settings: Settings) -> Plan:
+    options = settings.block_length, settings.fixed_design, settings.bias_correct
+    return plan_of(state.estimator, settings.scheme, settings.search, *options)
+
+
+def draw(
+    state: State, count: int, settings: Settings, recursive: bool = False, **batch: Any
+) -> tuple[Draw, Settings]:
+    """`count` draws before labels and completion, and the settings as they were settled.
+
+    With `recursive` a draw's impact is its Cholesky factor. `batch` goes to `replicate`.
+    """
     count = require_count("draws", count)
     check_draws(count, state.model.slopes.size + 2 * state.model.impact.size + 1)
+    (estimator, var, estimate), dtype = state.padded, batch.pop("dtype", None)
+    with waiting("Preparing the bootstrap", batch.get("progress", True)):
+        redraw = uncorrected(estimator, var, estimate, plan_for(state, settings), run)
+    if recursive:
+        own = replace(estimate, selection=np.eye(len(estimate.frame)), details={})  # type: ignore[arg-type]
+        redraw = replace(redraw, identifier=Identifier(Cholesky(), own, estimate.frame, True))
+    settings = settled(settings, state, redraw.scheme, redraw)
+    var = state.var
+    given = {
+        "data": (var.series, var.deterministic, var.weights, var.mask),
+        "estimator": state.estimator,
+        "settings": replace(settings, reason="", suited="", inflation=None),
+    }
+    identity = Identity("bootstrap", VERSION, given, {"estimate": state.estimate.rotation})
+    found = run_resampler(redraw, count, settings, dtype, identity=identity, **batch)
+    return found._replace(slopes=found.slopes[:, : var.lags]), settings
 
-    def build(bias: np.ndarray | None) -> Any:
-        options = settings.scheme, settings.search, settings.fixed_design
-        parts = state.estimator, state.var, state.estimate, np.asarray(settings.block_length)
-        return run(_resampler, *parts, bias, *options)
 
-    with jax.enable_x64(True):
-        bias = None
-        if settings.bias_correct:
-            first = replicate(_FirstRound(build(None).refit), BIAS_DRAWS, settings.seed)
-            bias = first.mean(axis=0) - state.var.coefficients
-        draws = replicate(build(bias), count, settings.seed, **batch)
-    failed = int((~draws.converged).sum())
-    if failed == count:
+def run_resampler(
+    redraw: Resampler, count: int, settings: Settings, dtype: np.dtype | None = None, **batch: Any
+) -> Draw:
+    """The rounds that measure the bias, then the draws. All run in one compiled program."""
+    quiet = {"chunk": batch.get("chunk"), "progress": False}
+
+    def repeat(redraw: Resampler, count: int, seed: int, **options: Any) -> Draw:
+        redraw = jax.tree.map(as_data, redraw)
+        with jax.enable_x64(True):
+            redraw = redraw if dtype is None else cast(redraw, dtype)
+            found = replicate(redraw, count, seed, **(options or quiet))
+        return Draw._make([*(np.asarray(x, float) for x in found[:3]), found.converged])
+
+    if settings.bias_correct and len(redraw.bias):
+        compile_correction = lambda: run(corrected_model, redraw.refitter, redraw.bias)
+        with (
+            waiting("Measuring the bias", batch.get("progress", True)),
+            meanwhile(compile_correction),
+        ):
+            redraw = without_bias(redraw, repeat, run)
+    found = repeat(redraw, count, settings.seed, **batch)
+    if not found.converged.any():
         raise InputError(f"none of the {count} draws converged, so there is nothing to report")
-    if failed:
-        warn(
-            f"{failed} of {count} bootstrap draws did not converge. Bands leave them out; "
-            "`converged` marks them.",
-            ConvergenceWarning,
-        )
-    return draws
+    return found
 
 
-class _FirstRound(eqx.Module):
-    refit: Refit
-
-    def __call__(self, key: jax.Array) -> jax.Array:
-        # Other keys than those of the second round.
-        return self.refit.coefficients(jax.random.fold_in(key, 1))
-
-
-@eqx.filter_jit
-def _resampler(
-    estimator: Any, var: Any, estimate: Any, length: Any, bias: Any, *options: Any
-) -> Any:
-    scheme, search, fixed_design = options
-    return resampler(
-        estimator, var, estimate, scheme,
-        search=search, block_length=length, fixed_design=fixed_design, bias=bias,
-    )  # fmt: skip
+def settled(settings: Settings, state: State, scheme: Scheme, redraw: Resampler) -> Settings:
+    """The settings with the scheme that was chosen, and what the data or the method call for."""
+    name, reason, suited = (
+        settings.scheme,
+        "",
+        state.estimator.own_scheme() or "",
+    )
+    if isinstance(scheme, Rescaled):
+        if name == "auto":
+            name = KINDS[int(scheme.kind)]
+            reason = "the method's identification needs it" if suited else _REASONS[name]
+        if not suited and max(scheme.volatility.shift, scheme.volatility.clusters) > _CLEAR:
+            suited = KINDS[int(suited_kind(scheme.volatility))]
+    length = 1 if name in WITHOUT_BLOCKS else settings.block_length
+    found = replace(settings, scheme=name, block_length=length)
+    return replace(found, reason=reason, suited=suited, inflation=float(redraw.inflation))

@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jsvar.analysis.fitting.overidentification import overidentification
 from jsvar.analysis.outputs.parameter_tables import shock_table
-from jsvar.analysis.outputs.verdict import Test, chi_squared
-from jsvar.analysis.shocks.cautions import doubts, largest_root
+from jsvar.analysis.shocks.cautions import cautions_of
 from jsvar.analysis.shocks.normality import shape_table
-from jsvar.analysis.state.fitted import State, singular_message
+from jsvar.analysis.state.caution import Caution, worst_first
+from jsvar.analysis.state.fitted import State, singular
 from jsvar.analysis.state.settings import Settings
 from jsvar.analysis.storage.estimator_json import Absent, method_name
 from jsvar.core.arrays import require_choice
-from jsvar.display.document import Block, Caution, Heading, Paragraph, Summary
+from jsvar.display import document
+from jsvar.display.document import Block, Heading, Paragraph, Summary
 from jsvar.display.tables import Table, matrix_table
+from jsvar.inference.bootstrap.schemes import WITHOUT_BLOCKS
 from jsvar.inference.covariance import KINDS
 from jsvar.inference.structure import Structure
 
@@ -32,54 +35,53 @@ _INTERNAL = ["at_bound", "density"]
 def fit_summary(state: State, covariance: str) -> Summary:
     require_choice("covariance", covariance, KINDS)
     if isinstance(state.estimator, Absent) and covariance not in state.known:
-        return _summary(state, None, "", [f"No standard errors: {state.estimator.advice}"])
+        absent = Caution("method", f"No standard errors: {state.estimator.advice}")
+        return _summary(state, None, "", [absent])
     errors = state.table(state.errors(Structure.impact, covariance))
     loose = state.undetermined(covariance)
-    return _summary(state, errors, covariance, [singular_message(loose)] if loose else [])
+    return _summary(state, errors, covariance, [singular(loose)] if loose else [])
 
 
 def bootstrap_summary(
     state: State,
     settings: Settings,
-    converged: np.ndarray,
+    count: int,
     errors: pd.DataFrame,
     pattern_share: pd.Series | None,
+    cautions: list[Caution],
 ) -> Summary:
-    failed, count = int((~converged).sum()), len(converged)
-    blocks = f"blocks of {settings.block_length}" if settings.scheme == "block" else settings.scheme
-    traits = [f"{count} draws", blocks, f"{settings.search} search", f"seed {settings.seed}"]
+    traits = [f"{count} draws", f"{settings.search} search", f"seed {settings.seed}"]
     traits += ["fixed design"] * settings.fixed_design + ["bias-corrected"] * settings.bias_correct
-    facts = [("Bootstrap", ", ".join(traits))]
+    scheme = settings.scheme
+    if scheme not in WITHOUT_BLOCKS:
+        scheme += f", in blocks of {settings.block_length}"
+    scheme += f", chosen because {settings.reason}" if settings.reason else ""
+    facts = [("Bootstrap", ", ".join(traits)), ("Scheme", scheme)]
     if pattern_share is not None:
         shares = (f"{name} {share:.0%}" for name, share in pattern_share.items())
         facts.append(("Draws with the signs", ", ".join(shares)))
-    lost = f"{failed} of {count} draws did not converge, and enter no band or standard error."
-    return _summary(state, errors, "bootstrap", [lost] if failed else [], facts)
-
-
-def j_test(state: State) -> Test | None:
-    """The test of the overidentifying restrictions, where the method has any."""
-    count = getattr(state.estimator, "overidentifying", lambda n: None)(len(state.variables))
-    if not count:
-        return None
-    statistic = -state.var.nobs * float(state.estimate.objective)
-    return chi_squared("J test", "the moment conditions hold", statistic, count)
+    return _summary(state, errors, "bootstrap", cautions, facts)
 
 
 def _summary(
     state: State,
     errors: pd.DataFrame | None,
     kind: str,
-    cautions: list[str],
+    cautions: list[Caution],
     facts: list[tuple[str, str]] | None = None,
 ) -> Summary:
     blocks: list[Block] = [
         Heading("Structural VAR"),
         Table((), [*_facts(state), *(facts or [])], labels=2),
-        Heading("Impact of shocks of one standard deviation"),
+        Heading(f"Impact of {state.unit_shocks}"),
         matrix_table(state.table(state.impact), errors),
     ]
     notes = [] if errors is None else [f"In parentheses: {kind} standard errors."]
+    if not state.standardised:
+        notes.append(
+            "A unit shock has variance one under its fitted density. Its standard deviation in "
+            "the sample is given below, and variance shares use that."
+        )
     if state.structure.completion is not None:
         added = ", ".join(np.array(state.names)[~state.identified])
         notes.append(f"{added}: determined by the restrictions given, not by non-Gaussianity.")
@@ -90,7 +92,9 @@ def _summary(
         )
     blocks += [Paragraph(" ".join(notes))] if notes else []
     own = shock_table(state).drop(columns=_INTERNAL, errors="ignore")
-    shapes = shape_table(state.shocks, state.names)
+    shapes = shape_table(state.shocks[state.kept], state.names)
+    if not state.standardised:
+        shapes.insert(0, "deviation", state.sizes)
     shapes = shapes.join(own.drop(columns=shapes.columns, errors="ignore"))
     remarks, shape_errors = ["Kurtosis is in excess of the normal law's."], None
     if state.estimate.shape.size and not isinstance(state.estimator, Absent):
@@ -100,13 +104,15 @@ def _summary(
         remarks.append(f"In parentheses: {kind} standard errors.")
     blocks += [Heading("Shocks"), matrix_table(shapes, shape_errors, by_row=False)]
     blocks.append(Paragraph(" ".join([*remarks, *state.estimator.remarks()])))
-    if found := [message for _, message in doubts(state)] + cautions:
-        blocks += [Heading("Cautions"), *map(Caution, found)]
+    if found := worst_first([*cautions_of(state), *cautions]):
+        blocks += [Heading("Cautions"), *(document.Caution(str(caution)) for caution in found)]
     return Summary.of(blocks)
 
 
 def _facts(state: State) -> list[tuple[str, str]]:
     chosen = f", lags by {state.lag_criterion.upper()}" if state.lag_criterion else ""
+    if state.var.mask is not None:
+        chosen = f", only lags {', '.join(map(str, state.lags))}"
     span = f"{state.dates[0]} to {state.dates[-1]}"
     span = span if isinstance(state.dates, pd.PeriodIndex) else f"rows {span}"
     facts = [
@@ -115,15 +121,22 @@ def _facts(state: State) -> list[tuple[str, str]]:
         *([] if state.exog is None else [("Exogenous", ", ".join(state.exog.columns))]),
         ("Sample", f"{span}, {state.var.nobs} observations"),
         *([("Covariance", "adjusted for degrees of freedom")] if state.dof_adjust else []),
-        ("Largest root", f"{largest_root(np.asarray(state.model.slopes)):.4f}"),
+        ("Largest root", f"{state.largest_root:.4f}"),
         ("Method", _described(state.estimator, method_name(state.estimator))),
         ("Objective", f"{float(state.estimate.objective):.6f}"),
     ]
     if (loglik := state.estimator.loglik(state.estimate)) is not None:
         facts.append(("Log-likelihood", f"{float(loglik):.3f}"))
-    if test := j_test(state):
-        facts.append(("J test", f"{test.statistic:.2f} (df {test.df}, p-value {test.pvalue:.3f})"))
+    if state.estimator.overidentifying(len(state.variables)):
+        facts.append(("J test", _j_test(state)))
     return facts
+
+
+def _j_test(state: State) -> str:
+    if isinstance(state.estimator, Absent):
+        return f"{-state.var.count * float(state.estimate.objective):.2f}"
+    test = overidentification(state)
+    return f"{test.statistic:.2f} (df {test.df}, bootstrap p-value {test.pvalue:.3f})"
 
 
 def _described(option: Any, name: str | None = None) -> str:

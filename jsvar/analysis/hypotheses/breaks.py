@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import equinox as eqx
-import jax
 import numpy as np
 import pandas as pd
 
@@ -14,18 +13,20 @@ from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.fitting.from_data import check_design, state_of
 from jsvar.analysis.fitting.run_draws import settings_of
-from jsvar.analysis.outputs.responses import Cumulative, Responses
-from jsvar.analysis.outputs.verdict import Test, chi_squared
-from jsvar.analysis.shocks.cautions import doubts
-from jsvar.analysis.state.compute import run, warn
+from jsvar.analysis.hypotheses.regime_draws import regime_draws
+from jsvar.analysis.outputs.responses import Cumulative, Responses, response_options
+from jsvar.analysis.outputs.verdict import Test
+from jsvar.analysis.shocks.cautions import cautions_of
+from jsvar.analysis.shocks.labelling import Signs, by_signs
+from jsvar.analysis.state.caution import Caution, give
+from jsvar.analysis.state.compute import run
 from jsvar.analysis.state.fitted import State
-from jsvar.analysis.state.names import Key, position
-from jsvar.analysis.state.settings import Settings
-from jsvar.batch import replicate
+from jsvar.analysis.state.names import Key, in_words, position
+from jsvar.batch.progress import waiting
 from jsvar.core.arrays import require_choice, require_count
 from jsvar.data.dates.index import label, locate, rows_of
 from jsvar.data.limits import check_draws
-from jsvar.errors import ConvergenceWarning, IdentificationWarning, InputError
+from jsvar.errors import IdentificationWarning, InputError
 from jsvar.inference.breaks import (
     SLOPES,
     Regimes,
@@ -34,23 +35,28 @@ from jsvar.inference.breaks import (
     rotation_statistic,
     spans,
 )
-from jsvar.inference.resampling import Draw
+from jsvar.inference.structure import Structure
 
 # The fewest observations in a regime, beyond its own regressors; more with many variables.
 _SHORTEST, _PER_VARIABLE = 20, 3
+# The lead in cosine over the next best from which a shock counts as matched.
+_CLEAR = 0.1
 
 
 @dataclass(frozen=True, repr=False)
 class BreakTest(Test):
     """The test that was asked for, with every other one that its draws allow in `table`.
 
-    `bootstraps` and `regimes` are in time order, and `periods` names them.
+    `bootstraps` and `regimes` are in time order, and `periods` names them. `matching` shows how
+    the regimes' shocks were paired: each one's cosine with its namesake in the first regime, the
+    next best there, and whether the signs that labelled it hold.
     """
 
     table: pd.DataFrame = dataclasses.field(compare=False)
     periods: tuple[str, ...]
     bootstraps: tuple[Bootstrap, ...]
     failed: int
+    matching: pd.DataFrame = dataclasses.field(default=None, compare=False)
 
     @property
     def regimes(self) -> tuple[Fit, ...]:
@@ -76,7 +82,8 @@ class BreakTest(Test):
         return (
             f"{super().__repr__()}\nRegimes: {'; '.join(self.periods)}\n"
             f"{len(self.bootstraps[0])} bootstrap draws, {self.failed} failed\n"
-            f"{self.table.round(4).to_string(index=False)}"
+            f"{self.table.round(4).to_string(index=False)}\n"
+            f"How the shocks were matched:\n{self.matching.round(2).to_string()}"
         )
 
 
@@ -89,10 +96,12 @@ def break_test(
     seed: int = 0,
     *,
     unit: Key | None = None,
-    scheme: str = "block",
+    scheme: str = "auto",
     search: str | None = None,
     block_length: int | None = None,
     progress: bool = True,
+    signs: Signs | None = None,
+    horizon: int | Sequence[int] = 0,
 ) -> BreakTest:
     """Test that the shocks' transmission is the same before and after a date.
 
@@ -105,10 +114,13 @@ def break_test(
         unit: The variable whose impact is set to one. By default it is the combination of
             variables that the shock dominates, whose impact is kept away from zero.
         scheme, search, block_length: As for `Fit.bootstrap`, within each regime.
+        signs, horizon: Label each regime's shocks by these signs, as `Fit.label` does. Without
+            them the regimes are matched to each other, and take the labels of `fit`.
     """
     state = state_of_fit(fit)
     require_choice("slopes", slopes, SLOPES)
     common, n = slopes == "common", len(state.variables)
+    state = state if signs is None else by_signs(state, signs, horizon)
     breaks = _breaks(state, date)
     tables = _regime_tables(state, breaks, common)
     row = None if unit is None else position(unit, state.variables, "variable")
@@ -121,35 +133,33 @@ def break_test(
     needed = 2 * max(freedom.values()) * len(breaks) + 2
     draws = require_count("draws", draws, least=needed)
     check_draws(draws, len(tables) * (state.model.slopes.size + 2 * n * n + 1))
-    settings = settings_of(state, scheme, search, seed, block_length, bias_correct=False)
-
-    options = {"scheme": scheme, "block_length": block_length, "local": settings.search == "local"}
-    regimes = run(
-        _regimes, state.estimator, state.var, state.estimate.impact, breaks, common, options
-    )
+    asked = scheme, search, seed, block_length
+    settings_of(state, *asked)
+    with waiting("Fitting the regimes", progress):
+        regimes = run(Regimes, state.estimator, state.var, breaks, common, state.estimate.impact)
     periods = tuple(_period(data, state.var.lags) for data, _ in tables)
     states = [_regime_state(state, regimes, m, *pair, periods[m]) for m, pair in enumerate(tables)]
-    with jax.enable_x64(True):
-        found = replicate(regimes, draws, settings.seed, progress=progress and "Break test")
-    usable = found.converged.all(axis=1)
+    if signs is not None:
+        states = [_by_signs(*each, signs, horizon) for each in zip(states, periods, strict=True)]
+    matching = _matching(states, periods)
+    found, settings = regime_draws(regimes, states, draws, asked, progress and "Break test")
+    usable = np.all([own.converged for own in found], axis=0)
     if usable.sum() < needed:
         raise InputError(f"only {usable.sum()} of {draws} draws converged; the test needs {needed}")
-    if failed := int((~usable).sum()):
-        warn(
-            f"{failed} of {draws} draws of the break test did not converge and are left out.",
-            ConvergenceWarning,
-        )
+    failed = int((~usable).sum())
     bootstraps = tuple(
-        Bootstrap(own, Draw(*(part[:, m] for part in found)), _own(settings, regimes, m), _alone)
-        for m, own in enumerate(states)
+        Bootstrap(*parts, _alone) for parts in zip(states, found, settings, strict=True)
     )
-    tests = _tests(states, bootstraps, found, freedom, subject, row)
+    for period, own in zip(periods, bootstraps, strict=True):
+        give(*own._cautions, prefix=f"Regime {period}: ")
+    tests = _tests(bootstraps, usable, freedom, subject, row)
     chosen = tests[subject]
     table = pd.concat([test.to_frame() for test in tests.values()], ignore_index=True)
     table = table.drop(columns="null")
     return BreakTest(
         f"Break test (Lütkepohl and Strohsal), {slopes} slopes: {chosen.name}",
         chosen.null, chosen.statistic, chosen.df, chosen.pvalue, table, periods, bootstraps, failed,
+        matching,
     )  # fmt: skip
 
 
@@ -196,13 +206,13 @@ def _regime_tables(
     """Each regime's data and exogenous series, with its presample."""
     lags, tables = state.var.lags, []
     least = max(_SHORTEST, _PER_VARIABLE * len(state.variables))
-    least += 0 if common else len(state.var.coefficients)
+    least += 0 if common else int(state.var.used)
     for m, (first, stop) in enumerate(spans(len(state.data), lags, breaks, common)):
-        if stop - first < least:
+        if (count := int(state.kept[max(first, 0) : max(stop, 0)].sum())) < least:
             ends = ", ".join(label(state.data.index, row - 1) for row in breaks)
             raise InputError(
                 f"a break after {ends} leaves regime {m + 1} too short: it has "
-                f"{max(stop - first, 0)} observations after the lags and needs at least {least}"
+                f"{count} observations after the lags and needs at least {least}"
                 + ("" if common else ' for a VAR of its own; slopes="common" needs fewer')
             )
         rows = slice(first, stop + lags)
@@ -211,7 +221,7 @@ def _regime_tables(
         )
         if not common:
             try:
-                check_design(*tables[-1], lags, state.trend)
+                check_design(*tables[-1], state.lags, state.trend)
             except InputError as error:
                 raise InputError(f"in regime {m + 1}, {error}") from None
     return tables
@@ -258,8 +268,7 @@ def _regime_state(
     state = State(
         data, exog, parent.trend, parent.dof_adjust, *own, structure, parent.names, parent.pattern
     )
-    for category, message in doubts(state):
-        warn(f"Regime {period}: {message}", category)
+    give(*cautions_of(state), prefix=f"Regime {period}: ")
     return state
 
 
@@ -269,7 +278,7 @@ def _period(data: pd.DataFrame, lags: int) -> str:
 
 def _alone(regime: State) -> Fit:
     try:
-        check_design(regime.data, regime.exog, regime.var.lags, regime.trend)
+        check_design(regime.data, regime.exog, regime.lags, regime.trend)
     except InputError as error:
         raise InputError(
             f"the regime {_period(regime.data, regime.var.lags)} cannot stand alone as a fit "
@@ -278,47 +287,71 @@ def _alone(regime: State) -> Fit:
     return Fit(regime)
 
 
-def _own(settings: Settings, regimes: Regimes, m: int) -> Settings:
-    length = int(getattr(regimes.schemes[m], "length", 1))
-    return dataclasses.replace(settings, block_length=length)
+def _by_signs(regime: State, period: str, signs: Signs, horizon: int | Sequence[int]) -> State:
+    try:
+        return by_signs(regime, signs, horizon)
+    except InputError as error:
+        raise InputError(f"in the regime {period}, {error}") from None
+
+
+def _matching(states: list[State], periods: tuple[str, ...]) -> pd.DataFrame:
+    """How like each shock is to its namesake in the first regime, and to the next best there."""
+    root = np.linalg.cholesky(sum(state.model.covariance for state in states))
+    unit = lambda columns: columns / np.linalg.norm(columns, axis=0)
+    first, *_ = directions = [unit(np.linalg.solve(root, state.impact)) for state in states]
+    tables = []
+    for state, own, period in zip(states, directions, periods, strict=True):
+        cosines = first.T @ own
+        rivals = np.abs(cosines - np.diag(np.diag(cosines))).max(axis=0)
+        table = pd.DataFrame({"cosine": np.diag(cosines), "next best": rivals}, list(state.names))
+        if state.pattern is not None:
+            options = response_options(state, len(state.pattern) - 1, False)
+            agree = state.value(Structure.responses, *options) * state.pattern
+            table["signs hold"] = ((agree > 0) | (state.pattern == 0)).all(axis=(0, 1))
+        doubtful = (table.cosine - table["next best"] < _CLEAR) | ~table.get("signs hold", np.True_)
+        if doubtful.any():
+            message = (
+                f"Regime {period}: it is not clear that {in_words(list(table.index[doubtful]))} "
+                "are the shocks of that name in the other regimes or in the fit, so the tests of "
+                "single shocks may compare different ones. See `matching`; signs= labels each "
+                "regime by itself."
+            )
+            give(Caution("matching", message, IdentificationWarning))
+        tables.append(table)
+    return pd.concat(tables, keys=periods, names=["regime", "shock"])
 
 
 def _tests(
-    states: list[State],
     bootstraps: tuple[Bootstrap, ...],
-    found: Draw,
+    usable: np.ndarray,
     freedom: dict[int | None, int],
     subject: int | None,
     unit: int | None,
 ) -> dict[int | None, Test]:
-    first, usable = states[0], found.converged.all(axis=1)
-    impacts = np.stack([state.impact for state in states])
+    states = [draws._state for draws in bootstraps]
+    first, impacts = states[0], np.stack([state.impact for state in states])
     drawn = np.stack([draws.impact for draws in bootstraps], axis=1)
     frames = np.stack([state.model.impact for state in states])
     tests = {}
     for j, count in freedom.items():
         if j is None:
-            statistic = run(rotation_statistic, frames, found.impact, usable, first.rank)
+            drawn_frames = np.stack([draws._draws.impact for draws in bootstraps], axis=1)
+            wald = run(rotation_statistic, frames, drawn_frames, usable, first.rank)
             name, null = "rotation", "the rotation is the same in all regimes"
         else:
             name, parts = first.names[j], (impacts[..., j], drawn[..., j], usable)
             null = f"the relative impacts of {name} are the same in all regimes"
             if unit is not None and impacts[0, unit, j]:
                 name += f" per unit of {first.variables[unit]}"
-                statistic = run(ratio_statistic, *parts, unit)
+                wald = run(ratio_statistic, *parts, unit)
                 if j == subject and (drawn[usable, :, unit, j] * impacts[:, unit, j] <= 0).any():
-                    warn(
+                    message = (
                         f"The impact of {first.names[j]} on {first.variables[unit]} crosses zero "
-                        "in the draws, so a test of ratios to it has little power. Leave out unit.",
-                        IdentificationWarning,
+                        "in the draws, so a test of ratios to it has little power. Leave out unit."
                     )
+                    give(Caution("near-zero unit effect", message, IdentificationWarning))
             else:
-                statistic = run(direction_statistic, *parts, frames)
-        tests[j] = chi_squared(name, null, statistic, count * (len(states) - 1))
+                wald = run(direction_statistic, *parts, frames)
+        df = count * (len(states) - 1)
+        tests[j] = Test(name, null, float(wald.statistic), df, float(wald.pvalue))
     return tests
-
-
-def _regimes(
-    estimator: Any, var: Any, reference: Any, breaks: tuple[int, ...], common: bool, options: dict
-) -> Regimes:
-    return Regimes(estimator, var, breaks, common, reference=reference, **options)

@@ -3,17 +3,26 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import jax
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
-from jsvar.analysis.shocks.cautions import largest_root
 from jsvar.analysis.shocks.dependence import common_volatility_test, independence_test
 from jsvar.analysis.shocks.normality import normal_scores, skewness_and_kurtosis
+from jsvar.analysis.state.compute import run
+from jsvar.analysis.state.fitted import State
+from jsvar.analysis.state.padding import to_shared_size
+from jsvar.batch import replicate
 from jsvar.core.arrays import require_count
 from jsvar.data.limits import check_draws
 from jsvar.errors import InputError
+from jsvar.estimators import Cholesky
+from jsvar.inference.bootstrap.nulls import WhiteResiduals, autocorrelation
+
+# Operations that the ARCH-LM test may spend on permutations.
+_ARCH_WORK = 5e9
 
 
 class _Row(NamedTuple):
@@ -24,47 +33,54 @@ class _Row(NamedTuple):
     df: int | None = None
     pvalue: float = np.nan
     lags: int | None = None
+    reference: str = ""
 
 
 def diagnose(
     fit: Fit, lags: int | None = None, arch_lags: int = 5, permutations: int = 999, seed: int = 0
 ) -> pd.DataFrame:
-    """One row per test: `test`, `of`, `series`, `lags`, `statistic`, `df` and `pvalue`.
+    """One row per test: `test`, `of`, `series`, `lags`, `statistic`, `df`, `pvalue`, `reference`.
 
     `series` is empty for a test of all residuals or shocks together. A test for which the sample
-    is too short has NaN.
+    is too short has NaN. `reference` says where the p-value comes from. The tests of
+    autocorrelation use the χ² law only for a small, clearly stable VAR of constant variance, and
+    otherwise a bootstrap.
 
     Args:
         lags: For the portmanteau, Ljung–Box and McLeod–Li tests. The default is 16, or twice
-            the VAR's order: with fewer the portmanteau test rejects far too often.
+            the VAR's order.
         arch_lags: For the ARCH-LM test.
-        permutations, seed: For the tests of independence and co-heteroskedasticity.
+        permutations, seed: For the p-values that come from permutations or a bootstrap.
     """
     state = state_of_fit(fit)
     residuals, shocks, order = np.asarray(state.var.residuals), state.shocks, state.var.lags
     if lags is None:
-        lags = min(max(16, 2 * order), len(residuals) - 1)
-    elif not order < require_count("lags", lags) < len(residuals):
+        lags = min(max(16, 2 * order), int(state.kept.sum()) - 1)
+    elif not order < require_count("lags", lags) < state.kept.sum():
         raise InputError(
-            f"lags must exceed the VAR's {order} and stay below the {len(residuals)} "
+            f"lags must exceed the VAR's {order} and stay below the {state.kept.sum()} "
             f"observations, got {lags}"
         )
     arch_lags, seed = require_count("arch_lags", arch_lags), require_count("seed", seed, least=0)
     check_draws(require_count("permutations", permutations), len(state.names) + 1)
 
-    rows = [_Row("Stability", "VAR", "", largest_root(np.asarray(state.model.slopes)))]
-    rows += _system_tests(residuals, order, lags, arch_lags)
-    rows += _box_tests("Ljung-Box", "residuals", residuals, state.variables, lags, lags - order)
-    rows += _box_tests("McLeod-Li", "residuals", residuals**2, state.variables, lags, lags)
-    rows += _box_tests("McLeod-Li", "shocks", shocks**2, state.names, lags, lags)
-    rows += _shape_tests(shocks, state.names)
+    kept = state.kept
+    rows = [_Row("Stability", "VAR", "", state.largest_root)]
+    clustering = list(_mcleod_li("residuals", residuals, kept, state.variables, lags))
+    volatile = min(row.pvalue for row in clustering) * len(clustering) < 0.01
+    whiteness = list(_whiteness(state, lags, volatile, permutations, seed))
+    rows += whiteness[:2]
+    rows += _system_tests(residuals[kept], arch_lags, permutations, seed)
+    rows += whiteness[2:] + clustering
+    rows += _mcleod_li("shocks", shocks, kept, state.names, lags)
+    rows += _shape_tests(shocks[kept], state.names)
     if len(state.names) > 1:
         tests = {"Independence": independence_test, "Co-heteroskedasticity": common_volatility_test}
         for name, test in tests.items():
-            statistic, pvalue = test(shocks, permutations, seed)
-            rows.append(_Row(name, "shocks", "", statistic, pvalue=pvalue))
+            statistic, pvalue = test(shocks[kept], permutations, seed)
+            rows.append(_Row(name, "shocks", "", statistic, None, pvalue, None, "permutation"))
     table = pd.DataFrame(rows).astype({"df": "Int64", "lags": "Int64"})
-    return table[["test", "of", "series", "lags", "statistic", "df", "pvalue"]]
+    return table[["test", "of", "series", "lags", "statistic", "df", "pvalue", "reference"]]
 
 
 def _chi_squared(
@@ -72,23 +88,49 @@ def _chi_squared(
 ) -> _Row:
     if df <= 0:
         return _Row(test, of, series, np.nan, lags=lags)
-    return _Row(test, of, series, float(statistic), df, float(chdtrc(df, statistic)), lags)
+    pvalue = float(chdtrc(df, statistic))
+    return _Row(test, of, series, float(statistic), df, pvalue, lags, "chi-squared")
 
 
-def _system_tests(residuals: np.ndarray, order: int, lags: int, arch_lags: int) -> Iterator[_Row]:
-    """As Lütkepohl (2005) defines them, in sections 4.4.3, 4.5 and 16.5."""
+def _simulated(row: _Row, draws: np.ndarray, reference: str) -> _Row:
+    """The row with its p-value from draws under the null, among which the sample counts too."""
+    pvalue = (1 + (draws >= row.statistic).sum()) / (1 + len(draws))
+    return row if np.isnan(row.statistic) else row._replace(pvalue=pvalue, reference=reference)
+
+
+def _whiteness(state: State, lags: int, volatile: bool, draws: int, seed: int) -> Iterator[_Row]:
+    """The two portmanteau tests, then Ljung–Box for each variable."""
+    var, n, nobs = state.var, len(state.variables), state.var.count
+    spare, statistics = lags - len(state.lags), autocorrelation(var.residuals, var.weights, lags)
+    tests = [(name, "", n * n * spare) for name in ("Portmanteau", "Adjusted portmanteau")]
+    tests += [("Ljung-Box", name, spare) for name in state.variables]
+    rows = [
+        _chi_squared(test, "residuals", series, statistic, df, lags)
+        for (test, series, df), statistic in zip(tests, np.asarray(statistics), strict=True)
+    ]
+    small = max(var.used * 40, lags * 20, 20 / max(1 - state.largest_root, 1e-9)) <= nobs
+    if small and not volatile:
+        return iter(rows)
+    null = run(WhiteResiduals, to_shared_size(Cholesky(), var)[1], lags)
+    with jax.enable_x64(True):
+        drawn = replicate(null, draws, seed, progress="Portmanteau tests")
+    return (_simulated(row, own, "bootstrap") for row, own in zip(rows, drawn.T, strict=True))
+
+
+def _system_tests(residuals: np.ndarray, arch_lags: int, draws: int, seed: int) -> Iterator[_Row]:
+    """As Lütkepohl (2005) defines them, in sections 4.5 and 16.5."""
     nobs, n = residuals.shape
     centred = residuals - residuals.mean(axis=0)
     white = np.linalg.solve(np.linalg.cholesky(centred.T @ centred / nobs), centred.T).T
-    steps = np.arange(1, lags + 1)
-    sizes = np.array([((white[h:].T @ white[:-h]) ** 2).sum() for h in steps])
-    for name, rows in (("Portmanteau", nobs), ("Adjusted portmanteau", nobs - steps)):
-        yield _chi_squared(
-            name, "residuals", "", (sizes / rows).sum(), n * n * (lags - order), lags
-        )
     yield _chi_squared("Jarque-Bera", "residuals", "", _jarque_bera(white).sum(), 2 * n)
-    df = arch_lags * (n * (n + 1) // 2) ** 2
-    yield _chi_squared("ARCH-LM", "residuals", "", _arch(white, arch_lags), df, arch_lags)
+    products = n * (n + 1) // 2
+    statistic = _arch(white, arch_lags)
+    row = _chi_squared("ARCH-LM", "residuals", "", statistic, arch_lags * products**2, arch_lags)
+    # With heavy tails the χ² law rejects far too often. Only a huge sample has to make do with it.
+    draws = min(draws, 199, int(_ARCH_WORK / (nobs * (arch_lags * products) ** 2)))
+    shuffled = np.random.RandomState(seed % 2**32).permutation
+    drawn = np.array([_arch(shuffled(white), arch_lags) for _ in range(draws * (draws >= 19))])
+    yield _simulated(row, drawn, "permutation") if len(drawn) else row
 
 
 def _arch(white: np.ndarray, lags: int) -> float:
@@ -103,13 +145,12 @@ def _arch(white: np.ndarray, lags: int) -> float:
     return nobs * ((now.T @ before) ** 2).sum()
 
 
-def _box_tests(
-    test: str, of: str, series: np.ndarray, names: Sequence[str], lags: int, df: int
+def _mcleod_li(
+    of: str, series: np.ndarray, kept: np.ndarray, names: Sequence[str], lags: int
 ) -> Iterator[_Row]:
-    nobs, scaled = len(series), (series - series.mean(axis=0)) / series.std(axis=0)
-    terms = [(scaled[h:] * scaled[:-h]).sum(axis=0) ** 2 / (nobs - h) for h in range(1, lags + 1)]
-    for name, statistic in zip(names, np.sum(terms, axis=0) * (nobs + 2) / nobs, strict=True):
-        yield _chi_squared(test, of, name, statistic, df, lags)
+    for name, own in zip(names, series.T, strict=True):
+        statistic = autocorrelation(own[:, None] ** 2, kept, lags)[2]  # type: ignore[arg-type]
+        yield _chi_squared("McLeod-Li", of, name, float(statistic), lags, lags)
 
 
 def _jarque_bera(series: np.ndarray) -> np.ndarray:
@@ -121,6 +162,6 @@ def _shape_tests(shocks: np.ndarray, names: Sequence[str]) -> Iterator[_Row]:
     moments = zip(skewness_and_kurtosis(shocks), normal_scores(shocks), strict=True)
     for test, (values, scores) in zip(("Skewness", "Excess kurtosis"), moments, strict=True):
         for name, value, score in zip(names, values, scores, strict=True):
-            yield _Row(test, "shocks", name, value, pvalue=chdtrc(1, score**2))
+            yield _Row(test, "shocks", name, value, pvalue=chdtrc(1, score**2), reference="normal")
     for name, statistic in zip(names, _jarque_bera(shocks), strict=True):
         yield _chi_squared("Jarque-Bera", "shocks", name, statistic, 2)

@@ -11,10 +11,12 @@ from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.outputs.banded import tidy
 from jsvar.analysis.state.compute import run, warn
 from jsvar.analysis.state.names import check_level
+from jsvar.analysis.state.padding import to_shared_size
 from jsvar.batch import replicate
 from jsvar.core.arrays import require_choice, require_count
 from jsvar.data.limits import check_draws
 from jsvar.errors import ConvergenceWarning, InputError
+from jsvar.estimators import Cholesky
 from jsvar.inference.rank import CUMULANTS, STATISTICS, RankTest, pvalues
 
 # The cokurtosis matrix has n⁴ entries, and each draw needs 3n of them.
@@ -98,7 +100,7 @@ def rank_test(
     if n > _MAX_VARIABLES:
         raise InputError(f"{n} variables are more than the rank test's limit of {_MAX_VARIABLES}")
     check_draws(draws, len(CUMULANTS) * len(STATISTICS) * n)
-    test = run(RankTest, state.var)
+    test = run(RankTest, to_shared_size(Cholesky(), state.var)[1])
     with jax.enable_x64(True):
         found = replicate(test, draws, seed, progress=progress and "Rank test")
     if failed := int((~np.isfinite(found)).any(axis=(1, 2, 3)).sum()):

@@ -1,39 +1,63 @@
 """Tests of economic restrictions, which non-Gaussianity makes overidentifying."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
+from jsvar.analysis.fitting.overidentification import DRAWS, overidentification
 from jsvar.analysis.outputs.verdict import Test, chi_squared
-from jsvar.analysis.shocks.cautions import largest_root, near_gaussian
+from jsvar.analysis.shocks.cautions import asymptotic, near_gaussian
+from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.compute import run, warn
-from jsvar.analysis.state.fitted import State, singular_message
+from jsvar.analysis.state.fitted import State, singular
 from jsvar.analysis.state.names import Key, by_variable, in_words, position
+from jsvar.analysis.state.padding import to_shared_size
+from jsvar.batch.progress import waiting
+from jsvar.core.alignment import match
 from jsvar.core.arrays import require_choice
 from jsvar.core.restrictions import as_mask, check_zeros
 from jsvar.core.var import VAR, least_squares
 from jsvar.errors import ConvergenceWarning, IdentificationWarning, InputError
-from jsvar.estimators import Estimate, Estimator
+from jsvar.estimators import Cholesky, Estimate, Estimator
 from jsvar.inference.structure import Structure
-from jsvar.inference.wald import likelihood_statistics, quadratic_form, rotation_wald
+from jsvar.inference.wald import least_wald, likelihood_statistics, quadratic_form, rotation_wald
+from jsvar.inference.zeros import restriction_score
 
-_KINDS = {"wald": "Wald", "lr": "Likelihood ratio", "lm": "Lagrange multiplier"}
+_KINDS = {
+    "score": "Score",
+    "wald": "Wald",
+    "lr": "Likelihood ratio",
+    "lm": "Lagrange multiplier",
+}
+_ROTATION_KINDS = {"score": "Score", "wald": "Wald", "min-wald": "Least Wald"}
+# The least Wald statistic tries every order of the shocks.
+_MOST_ORDERED = 7
+# Wald's test of one long-run effect holds its size from here on.
+_LONG_SAMPLE = 500
 
 
 def zero_test(
-    fit: Fit | Bootstrap, zeros: Any, kind: str = "wald", *, covariance: str = "sandwich"
+    fit: Fit | Bootstrap,
+    zeros: ArrayLike,
+    kind: str | None = None,
+    *,
+    covariance: str | None = None,
 ) -> Test:
     """Test that the impacts marked in `zeros`, a variable × shock mask, are zero.
 
-    `kind` is "wald", for any method, or "lr" or "lm", which need a likelihood with a free B.
-    Given a bootstrap, the Wald test takes its covariance and its p-value from the draws, which
-    holds the size better than the chi-squared law does, but seldom rejects for kernel methods.
+    Args:
+        fit: Given a bootstrap, Wald's test takes its covariance and p-value from the draws.
+        kind: By default "score", which holds its size for every method that rests on
+            non-Gaussianity; for other shocks "wald". "wald", "lr" and "lm" are the papers' forms,
+            and reject too often. The last two need a likelihood with a free B.
+        covariance: That of Wald's test, "sandwich" by default. Naming one asks for that test.
     """
     state = fit._state if isinstance(fit, Bootstrap) else state_of_fit(fit)
-    require_choice("kind of test", kind, _KINDS)
-    if isinstance(fit, Bootstrap) and (kind, covariance) != ("wald", "sandwich"):
+    if kind is not None:
+        require_choice("kind of test", kind, _KINDS)
+    drawn = isinstance(fit, Bootstrap) and kind != "score"
+    if drawn and (kind or "wald", covariance or "sandwich") != ("wald", "sandwich"):
         raise InputError("a bootstrap gives only the Wald test, with the draws' own covariance")
     mask = np.array(as_mask(by_variable(zeros, state.variables, "zeros")))
     if mask.shape != state.impact.shape:
@@ -47,22 +71,30 @@ def zero_test(
     whole = np.pad(mask | imposed, ((0, 0), (0, len(mask) - mask.shape[1])))
     check_zeros(as_mask(whole) or (), len(mask))
     entries = (f"{state.names[j]} on {state.variables[i]}" for i, j in np.argwhere(tested))
+    scored = state.estimator.statistical and state.identified[tested.any(axis=0)].all()
+    if kind == "score" and not scored:
+        raise InputError(
+            'the score test needs shocks that non-Gaussianity identifies; use kind="wald"'
+        )
+    kind = kind or ("score" if scored and covariance is None and not drawn else "wald")
     name, null = f"{_KINDS[kind]} test of zero impacts", f"no impact of {', '.join(entries)}"
-    if isinstance(fit, Bootstrap):
-        statistic, pvalue = bootstrap_wald(
-            state.impact[tested], fit.impact[fit.converged][:, tested]
-        )
-        _caution(state)
-        return Test(f"Bootstrap {name}", null, statistic, int(tested.sum()), pvalue)
-    if kind == "wald":
-        rows = state.deviations_of(Structure.impact, covariance)
-        statistic = _checked(
-            run(quadratic_form, state.impact[tested], rows[:, tested]), tested.sum()
-        )
+    df = int(tested.sum())
+    if isinstance(fit, Bootstrap) and drawn:
+        draws = fit.impact[fit.converged][:, tested]
+        statistic, pvalue = bootstrap_wald(state.impact[tested], draws)
+        _caution(state, "The bootstrap Wald" if scored else None)
+        return Test(f"Bootstrap {name}", null, statistic, df, pvalue)
+    if kind == "score":
+        # In the estimate's own columns, with the unidentified ones after them.
+        places = np.abs(state.structure.selection[: state.rank]).T @ np.eye(state.rank, len(mask))
+        statistic = _score(state, np.eye(len(mask)), tested @ places > 0, imposed @ places > 0)
+    elif kind == "wald":
+        rows = state.deviations_of(Structure.impact, covariance or "sandwich")
+        statistic = _checked(run(quadratic_form, state.impact[tested], rows[:, tested]), df)
     else:
         statistic = _likelihood_statistics(state, mask | imposed, kind)
-    _caution(state)
-    return chi_squared(name, null, statistic, tested.sum())
+    _caution(state, f"The {_KINDS[kind]}" if scored and kind != "score" else None)
+    return chi_squared(name, null, statistic, df)
 
 
 def bootstrap_wald(values: np.ndarray, draws: np.ndarray) -> tuple[float, float]:
@@ -82,33 +114,54 @@ def long_run_test(fit: Fit, variable: Key, shock: Key, *, covariance: str = "san
     """Wald test that a variable's responses to a shock sum to zero over all horizons."""
     state = state_of_fit(fit)
     i, j = position(variable, state.variables, "variable"), position(shock, state.names, "shock")
-    if largest_root(np.asarray(state.model.slopes)) >= 1:
+    if state.largest_root >= 1:
         raise InputError("the long-run test does not apply: an explosive VAR has no long run")
     effects, errors = state.value(Structure.long_run), state.errors(Structure.long_run, covariance)
     if errors[i, j] <= 1e-9 * np.linalg.norm(effects[i]):
         raise InputError("the long-run test does not apply: the fit imposes this zero")
     _caution(state)
+    if state.var.count < _LONG_SAMPLE:
+        instead = "Check it against the interval of the bootstrap's long_run()."
+        give(*asymptotic(state, "The long-run test rests", instead))
     null = f"no long-run effect of {state.names[j]} on {state.variables[i]}"
     return chi_squared("Wald test of a long-run zero", null, (effects[i, j] / errors[i, j]) ** 2, 1)
 
 
-def recursive_test(fit: Fit, covariance: str = "sandwich") -> Test:
-    """Wald test of the Cholesky scheme, in the order of the variables."""
+def recursive_test(fit: Fit, covariance: str | None = None, *, kind: str | None = None) -> Test:
+    """Test the Cholesky scheme, in the order of the variables. Options as for `rotation_test`."""
     state = state_of_fit(fit)
     null = f"B is lower triangular in the order {', '.join(state.variables)}"
     identity = np.eye(len(state.variables))
-    return _rotation_test(state, identity, covariance, "Wald test of the recursive scheme", null)
+    return _rotation_test(state, identity, covariance, kind, "the recursive scheme", null)
 
 
-def rotation_test(fit: Fit, rotation: Any, covariance: str = "sandwich") -> Test:
-    """Wald test that Q is `rotation` up to order and signs (Gouriéroux et al. 2017, §2.5)."""
+def rotation_test(
+    fit: Fit, rotation: ArrayLike, covariance: str | None = None, *, kind: str | None = None
+) -> Test:
+    """Test that Q is `rotation`, up to order and signs.
+
+    Args:
+        covariance: That of Wald's test, "sandwich" by default. Naming one asks for that test.
+        kind: "score" by default, which holds its size. The forms of Gouriéroux et al. (2017, §2.5)
+            reject too often: "wald" takes the closest order and signs, and "min-wald" the least
+            statistic over all of them.
+    """
     state = state_of_fit(fit)
     matrix = as_rotation(rotation, len(state.variables))
     null = "Q is the given rotation, up to order and signs"
-    return _rotation_test(state, matrix, covariance, "Wald test of a rotation", null)
+    return _rotation_test(state, matrix, covariance, kind, "a rotation", null)
 
 
-def as_rotation(rotation: Any, n: int) -> np.ndarray:
+def j_test(fit: Fit, draws: int = DRAWS, seed: int = 0, *, progress: bool = True) -> Test:
+    """Hansen's test of GMM's overidentifying restrictions.
+
+    The χ² law is no guide to a statistic made of fourth moments, so the p-value comes from
+    `draws` samples whose shocks are resampled apart from each other.
+    """
+    return overidentification(state_of_fit(fit), draws, seed, progress)
+
+
+def as_rotation(rotation: ArrayLike, n: int) -> np.ndarray:
     """An exactly orthogonal matrix, from one that may have been copied from a table."""
     try:
         matrix = np.array(rotation, dtype=float)
@@ -126,22 +179,40 @@ def as_rotation(rotation: Any, n: int) -> np.ndarray:
 
 
 def _rotation_test(
-    state: State, rotation: np.ndarray, covariance: str, name: str, null: str
+    state: State, rotation: np.ndarray, covariance: str | None, kind: str | None, of: str, null: str
 ) -> Test:
     n = len(rotation)
-    if state.rank < n or state.estimator.zero_pattern(n).any():
+    kind = kind or ("score" if covariance is None and state.estimator.statistical else "wald")
+    require_choice("kind of test", kind, _ROTATION_KINDS)
+    name, df = f"{_ROTATION_KINDS[kind]} test of {of}", n * (n - 1) // 2
+    if state.rank < n or state.estimator.zero_pattern(n).any() or state.estimator.ordered:
         raise InputError(
             f"the {name} does not apply to this {type(state.estimator).__name__} fit: it needs "
             "every shock identified by the data alone, without restrictions"
         )
-    rows = state.deviations(covariance)
-    if undetermined := state.undetermined(covariance):
-        warn(singular_message(undetermined), IdentificationWarning)
-    parts = state.estimator, state.estimate, state.model, rows
-    df = n * (n - 1) // 2
-    statistic = _checked(run(rotation_wald, *parts, rotation, covariance == "model"), df)
-    _caution(state)
+    if kind == "min-wald" and n > _MOST_ORDERED:
+        raise InputError(f'{n} shocks have too many orders to try them all; use kind="wald"')
+    if kind == "score":
+        root = np.linalg.cholesky(state.model.covariance)
+        turn = rotation @ run(match, root @ rotation, state.model.impact, root)
+        upper = np.triu(np.ones((n, n), bool), 1)
+        statistic = _score(state, turn, upper, upper & False)
+    else:
+        covariance = covariance or "sandwich"
+        rows = state.deviations(covariance)
+        if undetermined := state.undetermined(covariance):
+            give(singular(undetermined))
+        parts = state.estimator, state.estimate, state.model, rows, rotation, covariance == "model"
+        statistic = _checked(run(rotation_wald if kind == "wald" else least_wald, *parts), df)
+    _caution(state, None if kind == "score" else "The Wald")
     return chi_squared(name, null, statistic, df)
+
+
+def _score(state: State, turn: np.ndarray, tested: np.ndarray, imposed: np.ndarray) -> float:
+    var = to_shared_size(Cholesky(), state.var)[1]
+    with waiting("Score test"):
+        parts = var, state.model.impact, np.asarray(state.rank), turn, tested, imposed
+        return float(run(restriction_score, *parts))
 
 
 def _likelihood_statistics(state: State, zeros: np.ndarray, kind: str) -> float:
@@ -154,9 +225,9 @@ def _likelihood_statistics(state: State, zeros: np.ndarray, kind: str) -> float:
             f"the {kind.upper()} test does not apply to {type(state.estimator).__name__}: it needs "
             'the likelihood of ML. Use kind="wald".'
         )
-    ratio, multiplier, converged = run(
-        _refit, state.estimator, restricted, state.var, state.estimate
-    )
+    estimator, var, estimate = state.padded
+    restricted = restricted.padded(state.var, var.nobs)
+    ratio, multiplier, converged = run(_refit, estimator, restricted, var, estimate)
     if not converged:
         warn("The restricted fit did not converge, so the test is unreliable.", ConvergenceWarning)
     if ratio < -1e-4:
@@ -169,7 +240,7 @@ def _likelihood_statistics(state: State, zeros: np.ndarray, kind: str) -> float:
 
 
 def _refit(estimator: Estimator, restricted: Estimator, var: VAR, estimate: Estimate) -> tuple:
-    ordinary = least_squares(var.series, var.deterministic)
+    ordinary = least_squares(var.series, var.deterministic, var.weights, var.mask)
     return likelihood_statistics(estimator, restricted, ordinary, estimate)
 
 
@@ -183,10 +254,14 @@ def _checked(form: tuple[float, int], df: int) -> float:
     return statistic
 
 
-def _caution(state: State) -> None:
+def _caution(state: State, form: str | None = None) -> None:
+    """`form` names a test that is known to miss its size."""
     if gaussian := near_gaussian(state):
-        warn(
-            f"This test may reject too often, because {in_words(gaussian)} cannot be told from "
-            "Gaussian. score_test keeps its size.",
-            IdentificationWarning,
+        message = (
+            f"This test may miss its size and has little power, because {in_words(gaussian)} "
+            "cannot be told from Gaussian. score_test keeps its size."
         )
+        give(Caution("near Gaussian", message, IdentificationWarning))
+    if form is not None:
+        instead = "It can miss its size by far; the default score test of a fit holds it."
+        give(*asymptotic(state, f"{form} test rests", instead))

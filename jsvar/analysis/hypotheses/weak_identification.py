@@ -4,21 +4,27 @@ from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import Array
 
+from jsvar.analysis.fitting.bootstrap import models_of, structure_of_draws
+from jsvar.analysis.fitting.draw_cautions import draw_cautions
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
+from jsvar.analysis.fitting.run_draws import draw, settings_of
 from jsvar.analysis.hypotheses.restrictions import as_rotation
+from jsvar.analysis.hypotheses.robust_bands import accepted, rejection_level, robust_bands
 from jsvar.analysis.outputs.response_bounds import ResponseRange
 from jsvar.analysis.outputs.responses import Cumulative, response_options
-from jsvar.analysis.outputs.uncertainty import Band
 from jsvar.analysis.outputs.verdict import Test, chi_squared
-from jsvar.analysis.state.compute import run, warn
+from jsvar.analysis.state.caution import give
+from jsvar.analysis.state.compute import over_draws, run, warn
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import check_level
+from jsvar.batch.progress import waiting
 from jsvar.core.alignment import diagonal_order
-from jsvar.core.arrays import require_choice, require_count
+from jsvar.core.arrays import Scalar, Square, require_choice, require_count
+from jsvar.core.var import VAR
 from jsvar.data.limits import check_draws
 from jsvar.errors import IdentificationWarning, InputError
-from jsvar.inference.robust import accepted, recursive_responses, rejection_level, robust_bands
 from jsvar.inference.score import explore, score_statistic, standardise
 from jsvar.inference.structure import Structure
 
@@ -34,9 +40,7 @@ def score_test(fit: Fit, rotation: Any) -> Test:
     has little power at a trough of the likelihood, such as two like shocks turned by π/4.
     """
     state = state_of_fit(fit)
-    statistic, df = run(
-        _statistic, state.var.residuals, as_rotation(rotation, len(state.variables))
-    )
+    statistic, df = run(_statistic, state.padded[1], as_rotation(rotation, len(state.variables)))
     null = "Q is the given rotation, up to order and signs, and the shocks are independent"
     return chi_squared(
         "Score test of a rotation, robust to weak identification", null, statistic, df
@@ -49,32 +53,22 @@ class RobustResponses(ResponseRange):
     `rotations` is the confidence set for Q, and `pvalues` holds their p-values.
     """
 
-    def __init__(self, state: State, options: tuple, found: tuple, level: float, seed: Any):
-        self._state, self._found, self.level = state, found, level
-        self._recursive = run(_recursive, state.var, *options, seed)
-        self.values = state.value(Structure.responses, *options)
-        kept = accepted(found[1], level)  # type: ignore[arg-type]
-        self.rotations, self.pvalues = found[0][kept] @ self._columns(), found[1][kept]
-        self.cumulative = [state.variables[i] for i in np.flatnonzero(options[1])]
-        super().__init__(*self.bands(), state.variables, state.names, f"{100 * level:g}% robust")
-
-    def bands(self, level: float | None = None) -> Band:
-        """Lower and upper ends. At another level they reuse the same candidate rotations."""
-        level = self.level if level is None else check_level(level)
-        rotations, pvalues = self._found
-        ends = run(robust_bands, *self._recursive, rotations, pvalues, level)
-        lower, upper = (end @ self._columns() * self._state.structure.scale for end in ends)
-        return np.minimum(lower, upper), np.maximum(lower, upper)
-
-    def to_frame(self) -> Any:
-        table = super().to_frame()
-        table.insert(3, "response", self.values.ravel())
-        return table
-
-    def _columns(self) -> np.ndarray:
-        return (
-            np.eye(len(self._state.variables), self._state.rank) @ self._state.structure.selection
-        )
+    def __init__(
+        self,
+        state: State,
+        options: tuple[int, np.ndarray],
+        draws: np.ndarray,
+        rotations: np.ndarray,
+        pvalues: np.ndarray,
+        level: float,
+    ):
+        """`draws` are those of the recursive responses."""
+        rotations = rotations[..., : state.rank] @ state.structure.selection
+        kept = accepted(pvalues, level)
+        self.rotations, self.pvalues = rotations[kept], pvalues[kept]
+        ends = lambda at, change: robust_bands(draws, rotations[accepted(pvalues, at)], at, change)
+        values = state.value(Structure.responses, *options)
+        super().__init__(state, values, options[1], ends, "{} robust", level, estimated=True)
 
 
 def robust_irf(
@@ -86,6 +80,7 @@ def robust_irf(
     labelling: str = "closest",
     candidates: int | None = None,
     seed: int = 0,
+    draws: int = 1000,
 ) -> RobustResponses:
     """Bands over every rotation that `score_test` accepts, and the reduced form's uncertainty.
 
@@ -97,6 +92,7 @@ def robust_irf(
             fit's; "diagonal" applies the default column order, and then the fit's labels.
         candidates: How many rotations to try. With three or four variables they are random,
             from `seed`, and too few make the bands too narrow.
+        draws: Bootstrap draws of the reduced form, by the default scheme and corrections.
     """
     state, level = state_of_fit(fit), check_level(level)
     options, n = response_options(state, horizon, cumulative), len(state.variables)
@@ -117,32 +113,33 @@ def robust_irf(
     check_draws(count, n * n + 1)
     root = np.linalg.cholesky(state.model.covariance)
     left, _, right = np.linalg.svd(np.linalg.solve(root, state.model.impact))
-    seed_array = np.asarray(require_count("seed", seed, least=0))
-    found = run(
-        _explore, state.var.residuals, root, left @ right, level, seed_array, count, labelling
-    )
-    if found[1].max() < rejection_level(level):  # type: ignore[arg-type]
+    settings, (_, var, _) = settings_of(state, seed=seed), state.padded
+    with waiting("Robust bands"):
+        search = level, np.asarray(settings.seed), count, labelling
+        rotations, pvalues = run(_explore, var, root, left @ right, *search)
+        found, settings = draw(state, draws, settings, recursive=True, progress=False)
+    give(*draw_cautions(state, found, settings))
+    if pvalues.max() < rejection_level(level):
         warn(
             "The score test rejects every rotation, so the shocks do not seem independent. The "
             "bands rest on the least rejected rotation and are not valid.",
             IdentificationWarning,
         )
-    return RobustResponses(state, options, found, level, seed_array)
+    plain = structure_of_draws(Structure(np.eye(n), state.structure.scale), settings)  # type: ignore[arg-type]
+    models = models_of(found, np.asarray(found.converged))
+    paths = over_draws(Structure.responses, plain, models, *options)
+    return RobustResponses(state, options, paths, rotations, pvalues, level)
 
 
-def _recursive(var: Any, horizon: int, cumulated: Any, seed: Any) -> tuple:
-    return recursive_responses(var, horizon, cumulated, jax.random.fold_in(jax.random.key(seed), 1))
-
-
-def _statistic(residuals: Any, rotation: Any) -> tuple:
-    return score_statistic(standardise(residuals), rotation)
+def _statistic(var: VAR, rotation: Square) -> tuple[Scalar, Array]:
+    return score_statistic(standardise(var.residuals, var.weights), rotation, var.weights)
 
 
 def _explore(
-    residuals: Any, root: Any, centre: Any, level: Any, seed: Any, count: int, labelling: str
-) -> tuple:
-    size, key = rejection_level(level), jax.random.key(seed)
-    rotations, pvalues = explore(standardise(residuals), centre, size, key, count)
+    var: VAR, root: Square, centre: Square, level: float, seed: Array, count: int, labelling: str
+) -> tuple[Array, Array]:
+    whitened, key = standardise(var.residuals, var.weights), jax.random.key(seed)
+    rotations, pvalues = explore(whitened, centre, rejection_level(level), key, count, var.weights)
     if labelling == "diagonal":
         rotations = jax.lax.map(lambda turn: turn @ diagonal_order(root @ turn), rotations)
     return rotations, pvalues

@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from jsvar.analysis.outputs.banded import Levels, Paths, arranged, panel_names, tidy
+from jsvar.analysis.outputs.banded import Banded, Levels, arranged, panel_names, tidy
 from jsvar.analysis.outputs.uncertainty import Band
 from jsvar.analysis.state.compute import run
 from jsvar.analysis.state.fitted import REMAINDER, State
-from jsvar.analysis.state.names import Key, Keys, flags, selected
+from jsvar.analysis.state.names import Key, Keys, either, flags, selected
 from jsvar.core.responses import historical_contributions
 from jsvar.core.var import VAR
 from jsvar.data.dates.index import locate, rows_of
-from jsvar.display.canvas import GREY, Figure, colour
+from jsvar.display.canvas import GREY, Axes, Figure, colour
 from jsvar.display.grids import path_grid
 from jsvar.display.stacks import history_stacks, share_stacks
 from jsvar.errors import InputError
 
 
-class VarianceShares(Paths):
+class VarianceShares(Banded):
     """`values[s, i, j]` is shock j's share of variable i's forecast variance, s + 1 steps ahead."""
 
     _step, _first, _value = "step", 1, "share"
@@ -39,9 +39,11 @@ class VarianceShares(Paths):
         *,
         variables: Keys = None,
         shocks: Keys = None,
-        axes: Any = None,
+        axes: Axes = None,
+        level: Levels = None,
     ) -> Figure:
         """The shares stacked in a panel per variable; with `levels`, each alone with its bands."""
+        levels = either("level", level, "levels", levels, None)
         rows, columns = panel_names(self, variables, shocks)
         layer = arranged(self._layer(() if levels is None else levels, kind), self, rows, columns)
         if layer.bands:
@@ -68,7 +70,7 @@ class History:
         keys = {"date": self.dates, "variable": self.variables, "shock": self.shocks}
         return tidy(keys, {"contribution": self.values})
 
-    def plot(self, *, variables: Keys = None, shocks: Keys = None, axes: Any = None) -> Figure:
+    def plot(self, *, variables: Keys = None, shocks: Keys = None, axes: Axes = None) -> Figure:
         """The contributions stacked over time, with the data less the baseline as a line."""
         rows, shown = selected(variables, self.variables, "variable")
         columns, parts = selected(shocks, self.shocks, "shock")

@@ -1,49 +1,57 @@
 """Responses known only to lie within a range."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-import pandas as pd
 
-from jsvar.analysis.outputs.banded import Levels, tidy
+from jsvar.analysis.outputs.banded import Levels
 from jsvar.analysis.outputs.responses import Responses, response_grid
-from jsvar.analysis.state.names import Keys
-from jsvar.display.canvas import Figure
+from jsvar.analysis.outputs.uncertainty import Band, Bounded, Change
+from jsvar.analysis.state.fitted import State
+from jsvar.analysis.state.names import Keys, check_level, either
+from jsvar.display.canvas import Axes, Figure
 from jsvar.display.grids import Layer
 from jsvar.errors import InputError
 
 
-class ResponseRange:
-    """`lower` and `upper` have shape (horizon + 1, variable, shock)."""
+class ResponseRange(Responses):
+    """`lower` and `upper` have shape (horizon + 1, variable, shock).
 
-    # The variables whose responses are cumulated.
-    cumulative: Sequence[str] = ()
+    Where no model in the range is the estimate, `values` are those of one of them, and tables
+    and figures leave them out.
+    """
 
     def __init__(
         self,
-        lower: np.ndarray,
-        upper: np.ndarray,
-        variables: Sequence[str],
-        shocks: Sequence[str],
+        state: State,
+        values: np.ndarray,
+        cumulated: np.ndarray,
+        ends: Callable[[float, Change], Band],
         label: str,
-        cumulated: np.ndarray | None = None,
+        level: float = 0.95,
+        estimated: bool = False,
     ):
-        if cumulated is not None:
-            self.cumulative = [variables[i] for i in np.flatnonzero(cumulated).tolist()]
-        self.lower, self.upper, self._label = lower, upper, label
-        self.variables, self.shocks = list(variables), list(shocks)
+        """`ends` gives the range at a level, of paths under a change. `label` may hold `{}`."""
+        super().__init__(state, values, cumulated, Bounded(ends))
+        self.level, self._label, self._estimated = level, label, estimated
 
-    def to_frame(self) -> pd.DataFrame:
-        """One row per horizon, variable and shock."""
-        keys: Any = {
-            "horizon": range(len(self.lower)),
-            "variable": self.variables,
-            "shock": self.shocks,
-        }
-        return tidy(keys, {"lower": self.lower, "upper": self.upper})
+    @property
+    def lower(self) -> np.ndarray:
+        return self._ends[0]
 
-    def plot(
+    @property
+    def upper(self) -> np.ndarray:
+        return self._ends[1]
+
+    def bands(self, level: float | None = None, kind: str | None = None) -> Band:
+        """Lower and upper ends. Another level reuses the same candidates and draws."""
+        if level is None or (check_level(level), kind) == (self.level, None):
+            return self.lower.copy(), self.upper.copy()
+        return super().bands(level, kind)
+
+    def plot(  # type: ignore[override]
         self,
         over: Responses | None = None,
         levels: Levels = None,
@@ -51,17 +59,40 @@ class ResponseRange:
         *,
         variables: Keys = None,
         shocks: Keys = None,
-        axes: Any = None,
+        axes: Axes = None,
+        level: Levels = None,
     ) -> Figure:
         """The range as a band, or as dashed lines `over` responses with their ordinary bands."""
-        band = {self._label: (self.lower, self.upper)}
+        levels = either("level", level, "levels", levels, None)
         if over is None:
-            alone = Layer(getattr(self, "values", None), band)
-            return response_grid([(self, alone)], variables, shocks, axes)
-        if not isinstance(over, Responses) or (over._sizes != 1).any():
-            raise InputError("over must be responses that are not scaled, like the range itself")
-        layers = [(over, over._layer(levels, kind)), (self, Layer(None, band, outlined=True))]
+            return response_grid([(self, self._layer(levels, None))], variables, shocks, axes)
+        if not isinstance(over, Responses):
+            raise InputError(f"over must be responses, such as fit.irf(), not {over!r}")
+        outline = Layer(None, self._layer(None, None).bands, outlined=True)
+        layers = [(over, over._layer(levels, kind)), (self, outline)]
         return response_grid(layers, variables, shocks, axes)
 
+    @cached_property
+    def _ends(self) -> Band:
+        return super().bands(self.level)
+
+    def _changed(self, change: Change) -> Self:
+        result = super()._changed(change)
+        vars(result).pop("_ends", None)
+        return result
+
+    def _columns(self, levels: Levels, kind: str | None) -> dict[str, np.ndarray]:
+        columns = super()._columns(levels, kind)
+        estimate = {self._value: columns.pop(self._value)}
+        ends = {"lower": self.lower, "upper": self.upper}
+        return (estimate if self._estimated else {}) | ends | columns
+
+    def _layer(self, levels: Levels, kind: str | None) -> Layer:
+        bands = self._bands(levels, kind) or {self.level: self._ends}
+        widest = sorted(bands, reverse=True)
+        named = {self._label.format(f"{100 * level:g}%"): bands[level] for level in widest}
+        return Layer(self.values if self._estimated else None, named)
+
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._label}, horizons 0 to {len(self.lower) - 1}>"
+        label = self._label.format(f"{100 * self.level:g}%")
+        return f"<{type(self).__name__}: {label}, horizons 0 to {len(self.values) - 1}>"

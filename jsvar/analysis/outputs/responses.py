@@ -1,21 +1,20 @@
 """Impulse responses with names: scaled, banded, tabulated and plotted."""
 
-import copy
 import dataclasses
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from jsvar.analysis.outputs.banded import Levels, Paths, arranged, panel_names
-from jsvar.analysis.outputs.uncertainty import Linearised, Sampled
-from jsvar.analysis.state.compute import warn
+from jsvar.analysis.outputs.banded import Banded, Levels, arranged, panel_names
+from jsvar.analysis.outputs.uncertainty import Bounded, Uncertainty
+from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.fitted import State
-from jsvar.analysis.state.names import Key, Keys, flags, position, positions
+from jsvar.analysis.state.names import Key, Keys, either, flags, position, positions
 from jsvar.core.arrays import require_count
 from jsvar.data.limits import check_draws
-from jsvar.display.canvas import Figure
+from jsvar.display.canvas import Axes, Figure
 from jsvar.display.grids import Layer, path_grid
 from jsvar.errors import IdentificationWarning, InputError
 
@@ -25,7 +24,7 @@ _NEAR_ZERO = 0.01
 Cumulative = bool | Key | Sequence[Key]
 
 
-class Responses(Paths):
+class Responses(Banded):
     """`values[h, i, j]` is variable i's response, h periods on, to shock j."""
 
     _step, _first, _value = "horizon", 0, "response"
@@ -35,13 +34,21 @@ class Responses(Paths):
         state: State,
         values: np.ndarray,
         cumulated: np.ndarray,
-        uncertainty: Sampled | Linearised,
+        uncertainty: Uncertainty,
+        centred: bool = False,
     ):
-        super().__init__(values, state.variables, state.names, uncertainty)
+        super().__init__(values, state.variables, state.names, uncertainty, centred)
         self.cumulative = [state.variables[i] for i in np.flatnonzero(cumulated)]
         # Each variable's innovation deviation, and each shock's size in deviations.
         self._spread = np.sqrt(np.diag(state.model.covariance))
         self._sizes = np.ones(len(state.names))
+
+    def pick(self, variables: Keys = None, shocks: Keys = None) -> Self:
+        result = super().pick(variables, shocks)
+        result.cumulative = [name for name in self.cumulative if name in result.variables]
+        result._spread = self._spread[positions(variables, self.variables, "variable")]
+        result._sizes = self._sizes[positions(shocks, self.shocks, "shock")]
+        return result
 
     def scaled(
         self,
@@ -67,10 +74,8 @@ class Responses(Paths):
             each[..., columns] = size if row is None else size / paths[..., horizon, row, columns]
             return each
 
-        change = lambda paths: paths * factors(paths)[..., None, None, :]
-        result = copy.copy(self)
-        result.values, result._sizes = change(self.values), self._sizes * factors(self.values)
-        result._uncertainty = self._uncertainty.changed(self.values, change)
+        result = self._changed(lambda paths: paths * factors(paths)[..., None, None, :])
+        result._sizes = self._sizes * factors(self.values)
         return result
 
     def plot(
@@ -80,14 +85,16 @@ class Responses(Paths):
         *,
         variables: Keys = None,
         shocks: Keys = None,
-        axes: Any = None,
+        axes: Axes = None,
+        level: Levels = None,
     ) -> Figure:
         """Variables in rows and shocks in columns, on new `axes` unless you give some.
 
         After a bootstrap the bands are at 68% and 95%. Without one, `levels` adds bands by the
         delta method.
         """
-        return response_grid([(self, self._layer(levels, kind))], variables, shocks, axes)
+        layer = self._layer(either("level", level, "levels", levels, None), kind)
+        return response_grid([(self, layer)], variables, shocks, axes)
 
     def _check_unit_effect(self, horizon: int, row: int, columns: list[int]) -> None:
         if require_count("horizon", horizon, least=0) >= len(self.values):
@@ -102,12 +109,17 @@ class Responses(Paths):
                 )
             if self.draws is not None:
                 opposite = np.mean(self.draws[:, horizon, row, column] * effect <= 0)
-                if opposite > 0.025:
-                    warn(
-                        f"The {subject} has the opposite sign in {opposite:.0%} of the draws, so "
-                        "bands for a unit effect on it are unreliable.",
-                        IdentificationWarning,
-                    )
+                doubt = f"has the opposite sign in {opposite:.0%} of the draws" * int(
+                    opposite > 0.025
+                )
+            elif isinstance(self._uncertainty, Bounded):
+                lower, upper = (end[horizon, row, column] for end in self.bands())
+                doubt = "has a range that holds zero" * int(lower <= 0 <= upper)
+            else:
+                continue
+            if doubt:
+                message = f"The {subject} {doubt}, so bands for a unit effect on it are unreliable."
+                give(Caution("near-zero unit effect", message, IdentificationWarning))
 
 
 def plot_responses(
@@ -117,13 +129,16 @@ def plot_responses(
     *,
     variables: Keys = None,
     shocks: Keys = None,
-    axes: Any = None,
+    axes: Axes = None,
+    level: Levels = None,
 ) -> Figure:
     """Overlay several fits' responses, matched by the names of their variables and shocks.
 
     The panels are those of the first. Responses from a bootstrap get a 95% band by default.
     """
-    if not isinstance(responses, Mapping) or {type(r) for r in responses.values()} != {Responses}:
+    levels = either("level", level, "levels", levels, None)
+    given = responses.values() if isinstance(responses, Mapping) else ()
+    if not given or not all(isinstance(each, Responses) for each in given):
         raise InputError('expected a dict of responses, such as {"PML": fit.irf(20)}')
     layers = []
     for label, each in responses.items():
@@ -135,7 +150,7 @@ def plot_responses(
 
 
 def response_grid(
-    layers: Sequence[tuple[Any, Layer]], variables: Keys, shocks: Keys, axes: Any
+    layers: Sequence[tuple[Responses, Layer]], variables: Keys, shocks: Keys, axes: Axes
 ) -> Figure:
     """Draw each source's layer in the panels of the first source."""
     lead = layers[0][0]
@@ -147,7 +162,7 @@ def response_grid(
             )
         if (set(source.cumulative) ^ set(lead.cumulative)) & set(rows) & set(source.variables):
             raise InputError("responses drawn together must cumulate the same variables")
-    sizes = np.concatenate([np.abs(getattr(source, "_sizes", [1.0])) for source, _ in layers])
+    sizes = np.concatenate([np.abs(source._sizes) for source, _ in layers])
     return path_grid(
         [arranged(layer, source, rows, columns) for source, layer in layers],
         [f"{name} (cumulative)" if name in lead.cumulative else name for name in rows],

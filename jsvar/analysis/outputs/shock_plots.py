@@ -11,22 +11,22 @@ from jsvar.analysis.state.names import Keys, selected
 from jsvar.core.arrays import numeric, require
 from jsvar.core.cumulants import cokurtosis, coskewness
 from jsvar.core.kernels import local_mean
-from jsvar.display.canvas import Figure
+from jsvar.display.canvas import Axes, Figure
 from jsvar.display.series import quantile_panels, scree, time_panels
 
 
-def shock_plot(state: State, shocks: Keys, axes: Any) -> Figure:
+def shock_plot(state: State, shocks: Keys, axes: Axes) -> Figure:
     columns, names = selected(shocks, state.names, "shock")
     return time_panels({"": state.shocks[:, columns]}, state.dates, names, axes)
 
 
-def quantile_plot(state: State, shocks: Keys, axes: Any) -> Figure:
+def quantile_plot(state: State, shocks: Keys, axes: Axes) -> Figure:
     columns, names = selected(shocks, state.names, "shock")
     return quantile_panels(state.shocks[:, columns], names, axes)
 
 
 def variance_plot(
-    state: State, bandwidths: float | Sequence[float] | None, shocks: Keys, axes: Any
+    state: State, bandwidths: float | Sequence[float] | None, shocks: Keys, axes: Axes
 ) -> Figure:
     columns, names = selected(shocks, state.names, "shock")
     if bandwidths is None and "variances" in state.details:
@@ -43,7 +43,7 @@ def variance_plot(
     return time_panels(chosen, state.dates, names, axes, level=1.0)
 
 
-def singular_value_plot(state: State, axes: Any) -> Figure:
+def singular_value_plot(state: State, axes: Axes) -> Figure:
     residuals = np.asarray(state.var.residuals)
     whitened = np.linalg.solve(np.linalg.cholesky(state.model.covariance), residuals.T).T
     values = {

@@ -3,44 +3,57 @@
 import numpy as np
 
 from jsvar.analysis.shocks.normality import could_be_gaussian
+from jsvar.analysis.state.caution import Caution, worst_first
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import in_words
-from jsvar.errors import ConvergenceWarning, IdentificationWarning, JsvarWarning, StabilityWarning
+from jsvar.errors import ConvergenceWarning, IdentificationWarning, StabilityWarning
+
+# In units of 1/T above one. An estimate of a unit root goes further in a few samples in a hundred.
+_EXPLOSIVE = 2.0
+# From so many observations on, asymptotic intervals pass without a caution.
+_ASYMPTOTIC = 10_000
 
 
-def doubts(state: State) -> list[tuple[type[JsvarWarning], str]]:
-    found: list[tuple[type[JsvarWarning], str]] = []
-    if (root := largest_root(np.asarray(state.model.slopes))) >= 1:
+def cautions_of(state: State) -> list[Caution]:
+    found, root = [], state.largest_root
+    if (root - 1) * state.var.count > _EXPLOSIVE:
         message = (
             f"The VAR is explosive: its largest root has modulus {root:.4f}. Responses grow "
             "without bound and their bands are unreliable. Consider differences or a trend."
         )
-        found.append((StabilityWarning, message))
+        found.append(Caution("explosive", message, StabilityWarning))
+    elif root >= 1:
+        message = (
+            f"The VAR's largest root, {root:.4f}, cannot be told from one, as is usual in levels. "
+            "Responses then need not die out, and long-run effects do not exist."
+        )
+        found.append(Caution("unit root", message, StabilityWarning))
     if not state.estimate.converged:
         message = (
             f"The search of {type(state.estimator).__name__} did not converge, so the estimate "
             "may not be a maximum. Try more starts, or another method."
         )
-        found.append((ConvergenceWarning, message))
+        found.append(Caution("not converged", message, ConvergenceWarning))
     if gaussian := near_gaussian(state):
         message = (
             f"Identification is doubtful: {in_words(gaussian)} cannot be told from Gaussian, "
             "and only one shock may be. Ordinary bands can be too narrow; robust_irf "
             "(--robust on the command line) gives bands that stay valid."
         )
-        found.append((IdentificationWarning, message))
+        found.append(Caution("near Gaussian", message, IdentificationWarning))
     identified = state.identified
     details = {name: value[..., identified] for name, value in state.details.items()}
-    cautions = state.estimator.cautions(details, list(np.array(state.names)[identified]))
-    return found + [(IdentificationWarning, str(caution)) for caution in cautions]
+    own = state.estimator.cautions(details, list(np.array(state.names)[identified]))
+    return worst_first(found + [Caution("method", str(c), IdentificationWarning) for c in own])
 
 
-def largest_root(slopes: np.ndarray) -> float:
-    lags, n, _ = slopes.shape
-    if lags == 0:
-        return 0.0
-    companion = np.vstack([np.hstack(list(slopes)), np.eye((lags - 1) * n, lags * n)])
-    return float(np.abs(np.linalg.eigvals(companion)).max())
+def asymptotic(state: State, what: str, instead: str) -> list[Caution]:
+    """For an interval or a p-value that rests on the estimate's normal law."""
+    message = (
+        f"{what} on the estimate's asymptotic law, which is a poor guide with "
+        f"{int(state.kept.sum())} observations. {instead}"
+    )
+    return [Caution("asymptotic", message)] if state.var.count < _ASYMPTOTIC else []
 
 
 def near_gaussian(state: State) -> list[str]:
@@ -52,6 +65,8 @@ def near_gaussian(state: State) -> list[str]:
         return []
     open_shocks = len(state.variables) - state.rank
     # A spurious shock is the best mixture of itself and all the unidentified ones.
-    gaussian = state.identified & could_be_gaussian(state.shocks, max(2, open_shocks + 1))
+    gaussian = state.identified & could_be_gaussian(
+        state.shocks[state.kept], max(2, open_shocks + 1)
+    )
     allowed = 0 if open_shocks else 1
     return [state.names[j] for j in np.flatnonzero(gaussian)] if gaussian.sum() > allowed else []

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from jsvar.analysis.shocks.cautions import largest_root
 from jsvar.analysis.state.compute import run
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import Key, by_variable, distinct, positions
@@ -40,7 +39,7 @@ def completed(
         for place, variable in enumerate(order[: n - rank - 1]):
             short[variable, place + 1 :] = True
     completion = Completion(as_mask(short) or (), as_mask(long) or ())
-    if long.any() and largest_root(np.asarray(state.model.slopes)) >= 1:
+    if long.any() and state.largest_root >= 1:
         raise InputError("long-run restrictions need a stable VAR, and this one is explosive")
     root = np.linalg.cholesky(state.model.covariance)
     rest, firmness = run(

@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import equinox as eqx
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from jsvar.analysis.outputs.responses import response_options
 from jsvar.analysis.state.compute import warn
@@ -27,6 +28,9 @@ from jsvar.inference.structure import Structure
 
 # Margins, in cosine or correlation, between the best assignment and the next.
 _TIE, _CLOSE = 0.01, 0.1
+# `{"policy": {"rate": "+"}}`, or a variable × shock matrix of 1, -1 and 0.
+Signs: TypeAlias = Mapping[str, Mapping[Key, str | float]] | pd.DataFrame | ArrayLike
+
 _SIGNS = {"+": 1.0, "-": -1.0, "−": -1.0}
 
 
@@ -39,7 +43,7 @@ def by_order(state: State, order: Sequence[Key] | None, flip: Key | Sequence[Key
     return _rearranged(state, np.diag(signs)[:, first + rest])
 
 
-def by_signs(state: State, signs: Any, horizons: int | Sequence[int]) -> State:
+def by_signs(state: State, signs: Signs, horizons: int | Sequence[int]) -> State:
     pattern, names = sign_pattern(signs, horizons, state.variables)
     _check_width(state, pattern.shape[2], "signs")
     paths = state.value(Structure.responses, *response_options(state, len(pattern) - 1, False))
@@ -82,18 +86,10 @@ def by_series(state: State, series: Any) -> State:
     named = column_names(series) is not None or getattr(series, "name", None) is not None
     table = as_table(series, "series", guess=False)
     _check_width(state, table.shape[1], "series")
-    dated = isinstance(table.index, pd.PeriodIndex) and isinstance(state.dates, pd.PeriodIndex)
-    if dated and (table.index.freq != state.dates.freq or table.index.has_duplicates):
-        raise InputError("series must have the frequency of the data, with each date once")
-    if not dated and len(table) not in (len(state.data), len(state.dates)):
-        raise InputError(
-            f"without common dates, series needs {len(state.data)} rows like the data or "
-            f"{len(state.dates)} like the shocks; it has {len(table)}"
-        )
-    outside = (table.reindex(state.dates) if dated else table.iloc[-len(state.dates) :]).to_numpy()
+    outside = state.calendar.align(table, "series")
     correlations, least = [], 0.0
     for name, values in zip(table.columns, outside.T, strict=True):
-        shared = np.isfinite(values)
+        shared = np.isfinite(values) & state.kept
         if shared.sum() < 10 or np.ptp(values[shared]) == 0:
             raise InputError(f"series {name!r} must vary over at least 10 of the shocks' dates")
         correlations.append(np.corrcoef(values[shared], state.shocks[shared].T)[0, 1:])

@@ -4,8 +4,9 @@ import functools
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,13 @@ import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Array, PyTree
+from numpy.typing import DTypeLike
 
 from jsvar.batch.kernel import usable_cores
 from jsvar.batch.mappings import make_room
-from jsvar.errors import JsvarWarning
+from jsvar.core.var import VAR
+from jsvar.errors import InputError, JsvarWarning
+from jsvar.estimators import Estimator
 from jsvar.inference.covariance import carry
 from jsvar.inference.model import Model
 from jsvar.inference.structure import Structure
@@ -28,8 +32,26 @@ def run(function: Callable[..., PyTree], *arguments: Any) -> PyTree:
     """Compile and call a function in float64. The result's arrays are NumPy's, and read-only."""
     make_room()
     with jax.enable_x64(True):
-        result = _compiled(function)(*jax.tree.map(_as_data, arguments))
+        result = _compiled(function, _stamp(arguments))(*jax.tree.map(as_data, arguments))
     return jax.tree.map(lambda leaf: np.asarray(leaf) if eqx.is_array(leaf) else leaf, result)
+
+
+@contextmanager
+def meanwhile(*work: Callable[[], object]) -> Iterator[None]:
+    """Do this work on another core during the block, so that two programs compile at once.
+
+    Its results and errors are dropped: whoever needs them asks again, and finds the code ready.
+    """
+    device = jax.default_device.value
+
+    def do(task: Callable[[], object]) -> None:
+        with jax.default_device(device):
+            task()
+
+    with ThreadPoolExecutor(1, "jsvar") as pool:
+        for task in work if usable_cores() > 1 else ():
+            pool.submit(do, task)
+        yield
 
 
 def over_draws(
@@ -44,10 +66,13 @@ def over_draws(
         rows = np.minimum(np.arange(first, first + size), count - 1)
         some = Model(*(part[rows] for part in models))
         with jax.default_device(device):  # It is thread-local.
-            return run(_each, quantity, structure, some, options)[: count - first]
+            taken = np.asarray(min(size, count - first))
+            return run(_each, quantity, structure, some, taken, options)[: count - first]
 
     # The first block goes alone, since it may compile.
     head = block(0)
+    if count <= size:
+        return head
     with ThreadPoolExecutor(usable_cores(), "jsvar") as pool:
         return np.concatenate([head, *pool.map(block, range(size, count, size))])
 
@@ -68,27 +93,53 @@ def carried(
     return carry(lambda moved: quantity(structure, moved, *options), model, rows)[1]
 
 
-def warn(message: str, category: type[JsvarWarning]) -> None:
+def precision(dtype: DTypeLike) -> np.dtype | None:
+    """None for the usual float64."""
+    with suppress(TypeError):
+        if np.dtype(dtype) in (np.float32, np.float64):
+            return None if np.dtype(dtype) == np.float64 else np.dtype(dtype)
+    raise InputError(f'dtype must be "float64" or "float32", got {dtype!r}')
+
+
+def warn(message: str, category: type[JsvarWarning], cause: str = "") -> None:
     """Warn from the user's own line, however deep the call."""
     package, level = str(Path(__file__).parents[2]) + os.sep, 1
     frame = sys._getframe()
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warning = category(message)
+    warning.cause = cause
+    warnings.warn(warning, stacklevel=level)
 
 
-def _each(quantity: Quantity, structure: Structure, models: Model, options: tuple) -> Array:
-    return jax.lax.map(lambda model: quantity(structure, model, *options), models)
+def _each(
+    quantity: Quantity, structure: Structure, models: Model, taken: Array, options: tuple
+) -> Array:
+    """Only the first `taken` models, so that one alone does not cost a whole block."""
+    one = jax.jit(lambda k: quantity(structure, Model(*(part[k] for part in models)), *options))
+    shape = one.eval_shape(taken)
+    empty = jax.numpy.zeros((len(models.impact), *shape.shape), shape.dtype)
+    return jax.lax.fori_loop(0, taken, lambda k, results: results.at[k].set(one(k)), empty)
 
 
-def _as_data(leaf: Any) -> Any:
+def _stamp(arguments: tuple) -> Hashable:
+    """What tells that a user's criterion, given with its VAR, now reads other outside values."""
+    match arguments:
+        case (Estimator() as estimator, VAR() as var, *_):
+            return estimator.stamp(var.residuals, var.weights)
+    return None
+
+
+def as_data(leaf: Any) -> Any:
     # A Python float would be static, and each new bandwidth would compile again.
     return np.asarray(leaf) if isinstance(leaf, float) else leaf
 
 
 @functools.lru_cache(maxsize=256)
-def _compiled(function: Callable[..., PyTree]) -> Callable[..., PyTree]:
-    return eqx.filter_jit(function, compiler_options=quick_compilation())  # type: ignore[call-overload]
+def _compiled(function: Callable[..., PyTree], stamp: Hashable) -> Callable[..., PyTree]:
+    # JAX keeps traces by function, so each stamp needs a function of its own.
+    own = function if stamp is None else lambda *arguments: function(*arguments)
+    return eqx.filter_jit(own, compiler_options=quick_compilation())  # type: ignore[call-overload]
 
 
 @functools.cache

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jsvar.analysis.state.compute import Quantity, at_estimate, carried, run, warn
+from jsvar.analysis.state.calendar import Calendar
+from jsvar.analysis.state.caution import Caution, give
+from jsvar.analysis.state.compute import Quantity, at_estimate, carried, run
+from jsvar.analysis.state.padding import to_shared_size
+from jsvar.batch.progress import waiting
 from jsvar.core.arrays import require_choice
 from jsvar.core.var import VAR
 from jsvar.errors import IdentificationWarning
@@ -39,6 +43,8 @@ class State:
     lag_criterion: str | None = None
     # Labels leave the deviations as they are, so relabelled states share this.
     known: dict[str, Model] = field(default_factory=dict, repr=False)
+    # The same for whatever else is slow to find and ignores the labels.
+    memo: dict[object, Any] = field(default_factory=dict, repr=False)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -47,6 +53,23 @@ class State:
     @property
     def dates(self) -> pd.Index:
         return self.data.index[self.var.lags :]
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.data.index, self.var.lags, self.variables)
+
+    @property
+    def lags(self) -> list[int]:
+        """The lags in use."""
+        mask, n = self.var.mask, len(self.variables)
+        every = np.arange(1, self.var.lags + 1)
+        return (every if mask is None else every[np.asarray(mask)[self.var.terms :: n]]).tolist()
+
+    @property
+    def kept(self) -> np.ndarray:
+        """Which residuals count: those of positive weight."""
+        weights = self.var.weights
+        return np.ones(self.var.nobs, bool) if weights is None else np.asarray(weights) > 0
 
     @property
     def rank(self) -> int:
@@ -72,7 +95,8 @@ class State:
     def model(self) -> Model:
         frame, residuals = self.estimate.frame, np.asarray(self.var.residuals)
         impact = np.hstack([self.estimate.impact, frame[:, self.rank :]])
-        covariance = residuals.T @ residuals / len(residuals)
+        weights = np.ones(len(residuals)) if self.var.weights is None else self.var.weights
+        covariance = residuals.T * weights @ residuals / weights.sum()
         return Model(self.var.slopes, impact, covariance, self.estimate.shape)  # type: ignore[arg-type]
 
     @cached_property
@@ -89,12 +113,38 @@ class State:
         return np.linalg.solve(columns, self.var.residuals.T).T[:, : len(self.names)]
 
     @cached_property
+    def sizes(self) -> np.ndarray:
+        """The shocks' standard deviations in the sample, by the divisor of the covariance."""
+        squares = np.average(self.shocks**2, axis=0, weights=self.var.weights)
+        return np.sqrt(squares) * self.structure.scale
+
+    @property
+    def standardised(self) -> bool:
+        """Whether those are one to within 1%, which a method with a free B does not ensure."""
+        return bool(np.abs(self.sizes - 1).max() < 0.01)
+
+    @property
+    def unit_shocks(self) -> str:
+        """What the columns of `impact` are the effects of, in words that are true."""
+        return "shocks of one standard deviation" if self.standardised else "unit shocks"
+
+    @cached_property
     def details(self) -> dict[str, np.ndarray]:
         """What the estimator says of each shock; NaN for the completed ones."""
         missing = len(self.names) - self.rank
         pad = lambda x: np.concatenate([x, np.full((*x.shape[:-1], missing), np.nan)], axis=-1)
         padded: Any = {name: pad(value) for name, value in self.estimate.details.items()}
         return self.estimator.follow(padded, self.structure.selection)  # type: ignore[return-value]
+
+    @cached_property
+    def padded(self) -> tuple[Estimator, VAR, Estimate]:
+        """The estimator, the VAR and the estimate at the size that compiled code takes."""
+        estimator, var = to_shared_size(self.estimator, self.var)
+        return estimator, var, self.estimate.resized(var.nobs, var.weights)
+
+    @cached_property
+    def largest_root(self) -> float:
+        return largest_root(np.asarray(self.var.slopes))
 
     def table(self, matrix: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(np.array(matrix), list(self.variables), list(self.names))
@@ -109,13 +159,15 @@ class State:
         """Rows of changes to `model` whose outer products sum to its covariance."""
         require_choice("covariance", kind, KINDS)
         if kind not in self.known:
-            self.known[kind] = run(deviations, self.estimator, self.var, self.estimate, kind)
+            with waiting("Standard errors"):
+                rows = run(deviations, *self.padded, kind)
+            self.known[kind] = rows._replace(slopes=rows.slopes[:, : self.var.lags])
         return self.known[kind]
 
     def deviations_of(self, quantity: Quantity, kind: str, *options: Any) -> Any:
         rows = self.deviations(kind)
         if undetermined := self.undetermined(kind):
-            warn(singular_message(undetermined), IdentificationWarning)
+            give(singular(undetermined))
         if quantity is Structure.impact and self.structure.completion is None:
             return rows.impact[..., : self.rank] @ self.structure.selection * self.structure.scale
         return run(carried, quantity, self.structure, self.model, rows, *options)
@@ -132,9 +184,17 @@ class State:
         return [name for name, flag in zip(self.names, concerned, strict=True) if flag]
 
 
-def singular_message(shocks: list[str]) -> str:
-    return (
+def largest_root(slopes: np.ndarray) -> float:
+    lags, n, _ = slopes.shape
+    if lags == 0:
+        return 0.0
+    companion = np.vstack([np.hstack(list(slopes)), np.eye((lags - 1) * n, lags * n)])
+    return float(np.abs(np.linalg.eigvals(companion)).max())
+
+
+def singular(shocks: list[str]) -> Caution:
+    message = (
         f"The Hessian is singular or nearly so for {', '.join(shocks)}: the data do not separate "
-        "these shocks from others, and their standard errors mean little. robust_irf gives bands "
-        "that stay valid."
+        "these shocks from others, and their standard errors mean little."
     )
+    return Caution("singular", message, IdentificationWarning)

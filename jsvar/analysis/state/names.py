@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -91,3 +91,15 @@ def check_level(level: Any) -> float:
     if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}")
     return float(level)
+
+
+Value = TypeVar("Value")
+
+
+def either(name: str, value: Value | None, older: str, given: Value, default: object) -> Value:
+    """The value of an option that has two spellings."""
+    if value is None:
+        return given
+    if not np.array_equal(given, default):  # type: ignore[arg-type]
+        raise InputError(f"{name} and {older} are two spellings of one option; give only {name}")
+    return value

@@ -79,7 +79,7 @@ def recipe_of(estimator: Estimator, estimate: Estimate) -> dict[str, Any]:
         return _encoded(estimator)
     except _Foreign:
         n, loglik = len(estimate.frame), estimator.loglik(estimate)
-        count = getattr(estimator, "overidentifying", lambda n: None)(n)
+        count = estimator.overidentifying(n)
         traits = {
             "statistical": bool(estimator.statistical),
             "odd_details": list(estimator.odd_details),
@@ -93,7 +93,7 @@ def recipe_of(estimator: Estimator, estimate: Estimate) -> dict[str, Any]:
 
 def estimator_of(recipe: Mapping[str, Any]) -> Estimator:
     if "traits" in recipe:
-        return Absent(recipe["name"], **_options(recipe["traits"]))
+        return Absent(name=recipe["name"], **_options(recipe["traits"]))
     if not isinstance(estimator := _decoded(recipe), Estimator):
         raise TypeError(f"{recipe['name']} is no estimator")
     return estimator

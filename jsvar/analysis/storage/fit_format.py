@@ -1,6 +1,7 @@
-"""A fit or a bootstrap as the header and arrays of format 1, which docs/results.md describes.
+"""A fit or a bootstrap as the header and arrays of a file, which docs/results.md describes.
 
 Files outlive this code: add to these names, and never change what one of them means.
+Format 2 adds weights, a mask of regressors, and three settings of the bootstrap.
 """
 
 import dataclasses
@@ -18,8 +19,8 @@ from jsvar.analysis.storage.zip_file import Arrays
 from jsvar.core.restrictions import Completion, as_mask
 from jsvar.core.var import TRENDS, VAR
 from jsvar.estimators import Estimate
+from jsvar.inference.bootstrap.draws import Draw
 from jsvar.inference.model import Model
-from jsvar.inference.resampling import Draw
 from jsvar.inference.structure import Structure
 
 _ESTIMATE = (
@@ -51,6 +52,8 @@ def packed(state: State, draws: Draw | None = None, settings: Settings | None = 
         "index": index.asi8 if dated else index.to_numpy(np.int64),
         "coefficients": state.var.coefficients,
         "residuals": state.var.residuals,
+        "weights": state.var.weights,
+        "mask": state.var.mask,
         **_named("estimate", state.estimate, _ESTIMATE),
         **{f"details/{j}": value for j, value in enumerate(state.estimate.details.values())},
         "labels/selection": structure.selection,
@@ -79,9 +82,10 @@ def state_from(header: Mapping[str, Any], arrays: Arrays) -> State:
     terms = np.arange(1.0, len(data) + 1)[:, None] ** np.arange(len(TRENDS[header["trend"]]))
     terms = np.hstack([terms, arrays.get("exog", terms[:, :0])])[header["lags"] :]
     parts: Any = arrays
-    var = VAR(parts["data"], terms, parts["coefficients"], parts["residuals"])  # type: ignore[arg-type]
+    weights, mask = parts.get("weights"), parts.get("mask")
+    var = VAR(parts["data"], terms, parts["coefficients"], parts["residuals"], weights, mask)  # type: ignore[arg-type]
     details = {name: parts[f"details/{j}"] for j, name in enumerate(header["details"])}
-    estimate = Estimate(details=details, **_group("estimate", arrays, _ESTIMATE))
+    estimate = Estimate(details=details, weights=weights, **_group("estimate", arrays, _ESTIMATE))
     completion = None
     if "completion/columns" in arrays:
         masks = _group("completion", arrays, ("short_run", "long_run")).values()
@@ -137,6 +141,8 @@ def _check_shapes(header: Mapping[str, Any], arrays: Arrays) -> None:
     if "bootstrap" in header:
         count = len(arrays["draws/converged"])
         shapes |= {"draws/slopes": (count, lags, n, n), "draws/impact": (count, n, n)}
+    optional = {"weights": (nobs,), "mask": (terms + n * lags,)}
+    shapes |= {name: shape for name, shape in optional.items() if name in arrays}
     for name, shape in shapes.items():
         if arrays[name].shape != shape:
             raise ValueError(f"{name} has shape {arrays[name].shape}, not {shape}")

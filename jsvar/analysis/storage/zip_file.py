@@ -15,7 +15,7 @@ import numpy as np
 
 from jsvar.errors import InputError
 
-VERSION = 1
+VERSION = 2
 _HEADER = "jsvar.json"
 
 Location = str | os.PathLike[str]

@@ -10,20 +10,26 @@ from urllib.parse import quote
 import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
+from numpy.typing import DTypeLike
 
 from jsvar.analysis.fitting.from_data import as_estimator
-from jsvar.analysis.state.compute import warn
+from jsvar.analysis.state.compute import precision, warn
 from jsvar.analysis.studies.one_sample import Replicator, Statistics
 from jsvar.analysis.studies.results import Study
 from jsvar.batch import replicate
+from jsvar.batch.identity import Identity
 from jsvar.batch.tracing import trace
 from jsvar.core.arrays import require_choice, require_count
 from jsvar.errors import ConvergenceWarning, InputError
 from jsvar.estimators import Estimator
+from jsvar.inference.bootstrap.draws import VERSION as BOOTSTRAP_VERSION
+from jsvar.inference.bootstrap.schemes import SCHEMES
 from jsvar.inference.covariance import KINDS
-from jsvar.inference.schemes import SCHEMES
 from jsvar.simulation import Simulated
 from jsvar.simulation.leaves import floats_as_arrays
+
+# Raised whenever a seed's replications change by more than rounding.
+VERSION = 2
 
 
 def monte_carlo(
@@ -37,12 +43,14 @@ def monte_carlo(
     covariance: str | None = "sandwich",
     level: float = 0.95,
     draws: int = 0,
-    scheme: str = "block",
+    scheme: str = "auto",
     bias_correct: bool = True,
     statistics: Statistics | None = None,
     chunk: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = True,
+    study: str | None = None,
+    dtype: DTypeLike = "float64",
 ) -> Study:
     """Fit a VAR to each sample of a design, identify it with each estimator, and compare.
 
@@ -59,7 +67,9 @@ def monte_carlo(
             coverage of its percentile intervals is measured.
         statistics: A pure function from a replication, with its `sample`, `estimator`, `var`,
             aligned `estimate` and a spare `key`, to a dict of further results.
-        chunk, checkpoint, progress: As for `jsvar.replicate`. Each estimator has a subfolder.
+        chunk, checkpoint, progress, study: As for `jsvar.replicate`. Each estimator has a
+            subfolder.
+        dtype: "float32" estimates in single precision, from the same samples.
     """
     if not callable(design) or isinstance(design, type | Estimator):
         raise InputError(f"design must be a jsvar.simulation.Design, got {design!r}")
@@ -75,25 +85,32 @@ def monte_carlo(
     replications = require_count("replications", replications)
     draws = require_count("draws", draws, least=2 if draws else 0)
     options = (statistics, float(level), lags, trend, covariance, draws, scheme, bool(bias_correct))
+    single = None if precision(dtype) is None else "float32"
+    methods = _named(estimators)
     replicators = {
-        name: floats_as_arrays(Replicator(design, method, *options))
-        for name, method in _named(estimators).items()
+        name: floats_as_arrays(Replicator(design, method, *options, single))
+        for name, method in methods.items()
     }
 
     results = {}
     with jax.enable_x64(True):
-        # A misfit in the last estimator should not wait for the others' runs. Traces are kept.
-        for replicator in replicators.values():
+        # A misfit in the last estimator should not wait for the others' runs.
+        for replicator in list(replicators.values())[1:]:
             trace(replicator)
         # One program each, so that a study which shares an estimator shares its compilation.
         for name, replicator in replicators.items():
             folder = checkpoint and Path(checkpoint, quote(name, safe="").replace(".", "%2E"))
+            given = {"design": design, "estimator": methods[name], "statistics": statistics}
+            given["options"] = (*options[1:], single, draws and BOOTSTRAP_VERSION)
             results[name] = replicate(
-                replicator, replications, seed, chunk, folder, progress=progress and name
+                *(replicator, replications, seed, chunk, folder),
+                progress=progress and name,
+                study=study,
+                identity=Identity("monte_carlo", VERSION, given),
             )
-    study = Study(results, float(level))
-    _report_failures(study, results, draws)
-    return study
+    found = Study(results, float(level))
+    _report_failures(found, results, draws)
+    return found
 
 
 def _named(estimators: Any) -> dict[str, Any]:

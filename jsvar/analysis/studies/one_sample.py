@@ -10,12 +10,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
 from jsvar.core.alignment import amari_distance, match
-from jsvar.core.arrays import Square
+from jsvar.core.arrays import Square, cast
 from jsvar.core.var import VAR, fit_var
 from jsvar.errors import InputError
 from jsvar.estimators import Estimate, Estimator
+from jsvar.inference.bootstrap.draws import resampler
 from jsvar.inference.covariance import deviations
-from jsvar.inference.resampling import coefficient_bias, resampler
 from jsvar.simulation import Simulated
 
 
@@ -48,12 +48,14 @@ class Replicator(eqx.Module):
     draws: int
     scheme: str
     bias_correct: bool
+    dtype: str | None = None
 
     def __call__(self, key: PRNGKeyArray) -> dict[str, Any]:
         sample_key, bootstrap_key, spare_key = jax.random.split(key, 3)
         sample = self.design(sample_key)
         if not isinstance(sample, Simulated):
             raise InputError(f"a design must return a Simulated, not {type(sample).__name__}")
+        sample = sample if self.dtype is None else cast(sample, self.dtype)
         estimator = self.method if isinstance(self.method, Estimator) else self.method(sample)
         if not isinstance(estimator, Estimator):
             raise InputError(f"expected a function that returns an estimator, got {estimator!r}")
@@ -79,11 +81,7 @@ class Replicator(eqx.Module):
         self, estimator: Estimator, var: VAR, estimate: Estimate, key: PRNGKeyArray
     ) -> dict[str, Array]:
         """Percentile intervals for the impacts, from the draws that converged."""
-        redraw = resampler(estimator, var, estimate, self.scheme)
-        if self.bias_correct:
-            key, bias_key = jax.random.split(key)
-            bias = coefficient_bias(redraw.refit, bias_key, self.draws)
-            redraw = resampler(estimator, var, estimate, self.scheme, bias=bias)
+        redraw = resampler(estimator, var, estimate, self.scheme, bias_correct=self.bias_correct)
         draws = jax.lax.map(redraw, jax.random.split(key, self.draws))
         impacts = draws.impact[..., : estimate.impact.shape[1]]
         impacts = jnp.where(draws.converged[:, None, None], impacts, jnp.nan)

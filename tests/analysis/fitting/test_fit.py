@@ -170,7 +170,9 @@ def test_lag_orders_responses_and_shares_match_r(real_data):
     assert list(jsvar.select_lags(data, 12).idxmin()) == orders
     fit = jsvar.fit(data, 6, "ml").label(reference=theirs["student_ml_two_step"]["impact"])
     assert_allclose(fit.irf(8).values[8], theirs["student_ml_irf_horizon_8"], atol=1e-3)
-    assert_allclose(fit.fevd(8).values[7], theirs["student_ml_fevd_8_steps"], atol=1e-3)
+    # R svars counts each shock with variance one, and jsvar with its variance in the sample.
+    shares = np.array(theirs["student_ml_fevd_8_steps"]) * (fit.shocks**2).mean().to_numpy()
+    assert_allclose(fit.fevd(8).values[7], shares / shares.sum(axis=1, keepdims=True), atol=1e-3)
 
 
 def test_the_oil_market_matches_r_idss(real_data):

@@ -6,6 +6,8 @@ import jsvar
 from jsvar.analysis.hypotheses.restrictions import bootstrap_wald
 from jsvar.densities import GaussianMixture
 
+pytestmark = pytest.mark.filterwarnings("ignore::jsvar.InferenceWarning")
+
 UPPER = np.array([[False, True], [False, False]])
 RECURSIVE = simulate(3, impact=np.tril(IMPACT))
 
@@ -21,7 +23,8 @@ def likelihood():
 
 
 def test_one_zero_is_a_squared_t_ratio(fit):
-    test = jsvar.zero_test(fit, UPPER)
+    with pytest.warns(jsvar.InferenceWarning, match="Wald test rests"):
+        test = jsvar.zero_test(fit, UPPER, "wald")
     assert test.statistic == pytest.approx((fit.impact.iloc[0, 1] / fit.impact_se.iloc[0, 1]) ** 2)
     assert test.df == 1 and test.pvalue < 0.01
     assert "shock2 on gdp" in str(test)
@@ -54,7 +57,7 @@ def test_the_three_tests_follow_labels(likelihood):
         assert jsvar.zero_test(swapped, UPPER[:, ::-1], kind).statistic == pytest.approx(
             found[kind]
         )
-    assert jsvar.recursive_test(likelihood).statistic == pytest.approx(found["wald"])
+    assert jsvar.recursive_test(likelihood, kind="wald").statistic == pytest.approx(found["wald"])
     assert jsvar.zero_test(likelihood, UPPER.T, "lr").pvalue < 0.01
 
 
@@ -69,11 +72,14 @@ def test_the_three_tests_hold_their_size_and_move_together():
 
 
 def test_a_rotation_is_tested_up_to_order_and_signs(fit):
-    assert jsvar.rotation_test(fit, -fit.rotation[:, ::-1]).statistic == pytest.approx(0, abs=1e-12)
+    for kind in ("wald", "min-wald"):
+        assert jsvar.rotation_test(fit, -fit.rotation[:, ::-1], kind=kind).statistic < 1e-12
+    scores = (jsvar.rotation_test(fit, q).statistic for q in (fit.rotation, -fit.rotation[:, ::-1]))
+    assert next(scores) == pytest.approx(next(scores))
     # With two shocks the statistic is the angle's squared t-ratio.
     rotation, errors = fit.rotation, fit.standard_errors("rotation").to_numpy()
     expected = (rotation[1, 0] * rotation[0, 0] / errors[1, 0]) ** 2
-    assert jsvar.recursive_test(fit).statistic == pytest.approx(expected)
+    assert jsvar.recursive_test(fit, "sandwich").statistic == pytest.approx(expected)
 
 
 def test_the_long_run_is_the_limit_of_cumulated_responses(fit):

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from samples import IMPACT, SLOPES, simulate
 from scipy.signal import lfilter
-from scipy.stats import norm
 
 import jsvar
 
@@ -15,7 +14,7 @@ def fit():
 
 
 def robust(fit, **options):
-    return jsvar.robust_irf(fit, 4, 0.9, candidates=101, **options)
+    return jsvar.robust_irf(fit, 4, 0.9, candidates=101, draws=200, **options)
 
 
 def test_the_set_holds_the_rotations_that_the_test_accepts(fit):
@@ -27,16 +26,27 @@ def test_the_set_holds_the_rotations_that_the_test_accepts(fit):
     assert (bands.lower < bands.values).all() and (bands.values < bands.upper).all()
 
 
-def test_impact_bands_are_a_union_of_intervals(fit):
-    # The first variable's impact is its deviation times Q's entry: one closed-form error.
-    residuals, bands = fit.residuals["gdp"].to_numpy(), robust(fit)
-    deviation = np.sqrt(np.mean(residuals**2))
-    error = np.std(residuals**2) / (2 * deviation * np.sqrt(len(residuals)))
-    ends = np.multiply.outer(deviation + norm.ppf([0.025, 0.975]) * error, bands.rotations[:, 0])
+@pytest.mark.parametrize("dof_adjust", [False, True])
+def test_impact_bands_are_a_union_of_the_bootstraps_intervals(dof_adjust):
+    # The first variable's impact is its deviation times an entry of Q, whatever the method.
+    fit = jsvar.fit(simulate(0), 1, "pml", dof_adjust=dof_adjust)
+    deviations = np.linalg.norm(fit.bootstrap(200).impact[:, 0], axis=1)
+    bands = robust(fit)
+    ends = np.multiply.outer(np.quantile(deviations, [0.025, 0.975]), bands.rotations[:, 0])
     np.testing.assert_allclose(bands.lower[0, 0], ends.min(axis=(0, 1)))
     np.testing.assert_allclose(bands.upper[0, 0], ends.max(axis=(0, 1)))
 
 
+def test_robust_bands_scale_like_other_responses(fit):
+    bands = robust(fit)
+    np.testing.assert_allclose(bands.scaled(-2).lower, -2 * bands.upper)
+    unit = bands.scaled(0.25, 0, "gdp")
+    np.testing.assert_allclose([unit.lower[0, 0, 0], unit.upper[0, 0, 0]], 0.25)
+    assert unit.lower[0, 1, 0] < 0.25 * IMPACT[1, 0] < unit.upper[0, 1, 0]
+    assert f"[{unit.lower[0, 1, 0]:.3f}, {unit.upper[0, 1, 0]:.3f}]" in unit.to_latex(0)
+
+
+@pytest.mark.slow
 @pytest.mark.optimised
 def test_bands_cover_and_narrow_away_from_the_gaussian():
     widths = []
@@ -53,6 +63,8 @@ def test_bands_cover_and_narrow_away_from_the_gaussian():
     assert widths[1] < 0.6 * widths[0]
 
 
+@pytest.mark.slow
+@pytest.mark.optimised
 def test_bands_reach_past_the_bias_of_a_persistent_root():
     # Least squares understates an AR(1) root by about (1 + 3ρ) / T, and more in a system.
     generator, shifts = np.random.default_rng(0), []

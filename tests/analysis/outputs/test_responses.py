@@ -46,10 +46,22 @@ def test_a_unit_effect_scales_each_draw_by_its_own_response(pml_boot):
     assert_allclose(scaled.values[..., :2], plain.values[..., :2])
 
 
-def test_halls_band_mirrors_the_percentiles(pml_boot):
-    responses = pml_boot.irf(8)
+def test_halls_band_of_plain_draws_mirrors_the_percentiles(pml_fit):
+    responses = pml_fit.bootstrap(100, bias_correct=False).irf(8)
     errors = quantiles(responses.draws - responses.values, 0.9)
     assert_allclose(responses.bands(0.9, "hall"), responses.values - errors[::-1])
+    assert_allclose(responses.centre, responses.values)
+
+
+def test_responses_are_picked_by_name_under_either_spelling(pml_boot):
+    responses = pml_boot.irf(8)
+    some = responses.pick(["rate", "output"], "shock2")
+    assert_allclose(some.bands(0.9), np.array(responses.bands(0.9))[:, :, [2, 0]][..., [1]])
+    assert_allclose(some["rate", "shock2"], responses.values[:, 2, 1])
+    assert responses.to_frame(level=0.9).equals(responses.to_frame(levels=[0.9]))
+    assert_allclose(pml_boot.fevd(horizon=8).values, pml_boot.fevd(steps=8).values)
+    with pytest.raises(jsvar.InputError, match="two spellings"):
+        pml_boot.fevd(8, horizon=4)
 
 
 def test_the_simultaneous_band_holds_whole_paths(pml_boot):
@@ -74,7 +86,7 @@ def test_the_delta_method_agrees_with_the_bootstrap(pml_fit, pml_boot):
 def test_the_table_has_a_row_per_response_and_several_levels(pml_boot):
     responses = pml_boot.irf(8)
     table = responses.to_frame([0.68, 0.9]).set_index(["horizon", "variable", "shock"])
-    assert list(table) == ["response", "lower_68", "upper_68", "lower_90", "upper_90"]
+    assert list(table) == ["response", "lower_68", "upper_68", "lower_90", "upper_90", "centre"]
     row = table.loc[3, "rate", "shock1"]
     assert row.response == responses.values[3, 2, 0]
     assert row.upper_90 == responses.bands(0.9)[1][3, 2, 0]

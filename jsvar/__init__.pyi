@@ -1,0 +1,54 @@
+# The public names. Editors read this file, and so does the package, to load each on first use.
+from jsvar import batch as batch
+from jsvar import cumulants as cumulants
+from jsvar import datasets as datasets
+from jsvar import densities as densities
+from jsvar import rotations as rotations
+from jsvar import simulation as simulation
+from jsvar.analysis.fitting.bootstrap import Bootstrap as Bootstrap
+from jsvar.analysis.fitting.fit import Fit as Fit
+from jsvar.analysis.fitting.from_data import fit as fit
+from jsvar.analysis.fitting.from_data import select_lags as select_lags
+from jsvar.analysis.fitting.load import load as load
+from jsvar.analysis.hypotheses.breaks import break_table as break_table
+from jsvar.analysis.hypotheses.breaks import break_test as break_test
+from jsvar.analysis.hypotheses.diagnostics import diagnose as diagnose
+from jsvar.analysis.hypotheses.rank import rank_test as rank_test
+from jsvar.analysis.hypotheses.restrictions import j_test as j_test
+from jsvar.analysis.hypotheses.restrictions import long_run_test as long_run_test
+from jsvar.analysis.hypotheses.restrictions import recursive_test as recursive_test
+from jsvar.analysis.hypotheses.restrictions import rotation_test as rotation_test
+from jsvar.analysis.hypotheses.restrictions import zero_test as zero_test
+from jsvar.analysis.hypotheses.weak_identification import robust_irf as robust_irf
+from jsvar.analysis.hypotheses.weak_identification import score_test as score_test
+from jsvar.analysis.outputs.responses import Responses as Responses
+from jsvar.analysis.outputs.responses import plot_responses as plot_responses
+from jsvar.analysis.studies.monte_carlo import monte_carlo as monte_carlo
+from jsvar.analysis.studies.results import Study as Study
+from jsvar.batch import replicate as replicate
+from jsvar.cache import use_cache as use_cache
+from jsvar.core.alignment import align as align
+from jsvar.core.alignment import amari_distance as amari_distance
+from jsvar.core.alignment import lms_normalise as lms_normalise
+from jsvar.core.responses import historical_contributions as historical_contributions
+from jsvar.core.responses import impulse_responses as impulse_responses
+from jsvar.core.responses import variance_shares as variance_shares
+from jsvar.core.solve import Newton as Newton
+from jsvar.core.solve import Optax as Optax
+from jsvar.core.var import fit_var as fit_var
+from jsvar.core.var import whiten as whiten
+from jsvar.data.files.reader import read as read
+from jsvar.data.transforms import transform as transform
+from jsvar.display.tables import to_latex as to_latex
+from jsvar.errors import ConvergenceWarning as ConvergenceWarning
+from jsvar.errors import DataWarning as DataWarning
+from jsvar.errors import IdentificationWarning as IdentificationWarning
+from jsvar.errors import InferenceWarning as InferenceWarning
+from jsvar.errors import InputError as InputError
+from jsvar.errors import JsvarWarning as JsvarWarning
+from jsvar.errors import StabilityWarning as StabilityWarning
+from jsvar.estimators import *  # noqa: F403
+from jsvar.inference.bootstrap.draws import resampler as resampler
+from jsvar.inference.covariance import standard_errors as standard_errors
+
+__version__: str

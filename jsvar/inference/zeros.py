@@ -1,0 +1,158 @@
+"""A score test of restrictions on the impacts, studentised under the null.
+
+Independent shocks have E[φ_i(e_i) e_j] = 0 for any function φ_i, and the best is the slope of
+the log density. The statistic is the distance of these moments from zero at the B that meets the
+restrictions and fits them best. Wald's statistic takes its variance at the estimate instead,
+where the search has just made the data look more informative than they are.
+"""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jsvar.core.arrays import Scalar, Series, Square
+from jsvar.core.linalg import inverse
+from jsvar.core.rotations import pairs
+from jsvar.core.scores import fit_scores
+from jsvar.core.solve import Expansion, Newton, Problem, Step
+from jsvar.core.var import VAR, covariance
+from jsvar.core.weights import Weights, effective_count, weighted_mean
+from jsvar.inference.bootstrap.schemes import local_variances, suited_kind
+from jsvar.inference.bootstrap.volatility import weigh_volatility
+
+Entries = Bool[Array, "n n"]
+
+# Points on the way from the null to the estimate.
+_WAY = np.linspace(0, 1, 7)[:-1]
+
+
+class _Moments(NamedTuple):
+    """Uncorrelated moments of unit variance, and their expected slopes in the entries."""
+
+    values: Float[Array, " moment"]
+    slopes: Float[Array, "moment entry"]
+
+
+class _Null(Problem):
+    """Matrices `entries @ turn`, of which only the `movable` entries are not zero."""
+
+    residuals: Series
+    weights: Weights
+    movable: Entries
+    turn: Square
+    identified: Bool[Array, " shock"]
+    volatile: Bool[Array, ""]
+
+    def free(self) -> Bool[Array, " entry"]:
+        return self.movable.ravel()
+
+    def move(self, point: Square, step: Step) -> Square:
+        return point + step.reshape(point.shape)
+
+    def value(self, point: Square) -> Scalar:
+        return self.expand(point)[0]
+
+    def expand(self, point: Square) -> Expansion:
+        """The method of scoring: expected slopes stand for the true ones."""
+        values, slopes = self.moments(point)
+        return -values @ values / 2, -values @ slopes, -slopes.T @ slopes
+
+    def moments(self, point: Square) -> _Moments:
+        n, weights = len(point), self.weights
+        mean, (low, high) = lambda x: weighted_mean(x, weights), pairs(n)
+        unmixing = inverse(point @ self.turn)
+        shocks = self.residuals @ unmixing.T
+        sizes = jnp.sqrt(mean(shocks**2))
+        shocks = shocks / sizes
+        # Changing variances would otherwise hide the shape of the densities.
+        paths = jnp.where(self.volatile & self.identified, local_variances(shocks, weights), 1)
+        paths = paths * mean(shocks**2 / paths)
+        standard = shocks / jnp.sqrt(paths)
+        _, score, slope = (
+            part * self.identified for part in (0, *fit_scores(standard, weights)[1:])
+        )
+        score, slope = (score - standard) / jnp.sqrt(paths), (slope - 1) / paths
+
+        # `leak[i, j]` is how much of shock j enters shock i, for each entry that moves.
+        leak = -jnp.einsum("ia,bj->ijab", unmixing / sizes[:, None], self.turn * sizes)
+        leak = leak.reshape(n, n, -1)
+        curvature, stein = mean(slope[:, :, None] * paths[:, None]), mean(score * shocks)
+        change = curvature[..., None] * leak + stein[:, None, None] * leak.swapaxes(0, 1)
+        # Each moment's terms over time, with its slopes below them.
+        one, other = (
+            jnp.vstack([score[:, i] * shocks[:, j], change[i, j].T])
+            for i, j in ((low, high), (high, low))
+        )
+        nobs = len(shocks)
+        size = lambda terms: jnp.sqrt(mean(terms[:nobs] ** 2) + 1e-30)
+        # The difference is all that non-Gaussianity adds, and is zero for two unidentified shocks.
+        turning = (one - other) / size(one - other) * self.identified[low]
+        rest = one + other - turning * mean(((one + other) * turning)[:nobs])
+        both = jnp.hstack([turning, rest / size(rest)])
+        spread = jnp.sqrt(mean(shocks**4) - 1) / 2
+        values = jnp.concatenate([mean(both[:nobs]), jnp.log(sizes) / spread])
+        slopes = jnp.vstack([both[nobs:].T, leak[np.diag_indices(n)] / spread[:, None]])
+        return _Moments(values, slopes)
+
+
+class _Nearest(Problem):
+    """A start: near the estimate, with nearly its covariance."""
+
+    unmixing: Square
+    movable: Entries
+    turn: Square
+
+    def free(self) -> Bool[Array, " entry"]:
+        return self.movable.ravel()
+
+    def move(self, point: Square, step: Step) -> Square:
+        return point + step.reshape(point.shape)
+
+    def value(self, point: Square) -> Scalar:
+        mixing, identity = self.unmixing @ point @ self.turn, jnp.eye(len(point))
+        return -((mixing - identity) ** 2 + 4 * (mixing @ mixing.T - identity) ** 2).sum()
+
+
+@eqx.filter_jit
+def restriction_score(
+    var: VAR, impact: Square, rank: Array, turn: Square, tested: Entries, imposed: Entries
+) -> Scalar:
+    """A χ² statistic for zeros in `impact @ turn.T`, with a degree for each one `tested`.
+
+    The first `rank` columns of `impact` are identified. `imposed` zeros are taken as true.
+    """
+    weights, n = var.weights, len(impact)
+    residuals = var.residuals - weighted_mean(var.residuals, weights)
+    units = jnp.sqrt(jnp.diag(covariance(residuals, weights)))
+    residuals, impact = residuals / units, impact / units[:, None]
+    shocks = residuals @ inverse(impact).T
+    sizes = jnp.sqrt(weighted_mean(shocks**2, weights))
+    impact, movable = impact * sizes, ~(tested | imposed)
+    volatile = suited_kind(weigh_volatility(shocks / sizes, weights)) > 0
+    null = _Null(residuals, weights, movable, turn, jnp.arange(n) < rank, volatile)
+    estimate = impact @ turn.T
+    start = Newton(1e-3, 30).maximise(_Nearest(inverse(impact), movable, turn), estimate * movable)
+    restricted = Newton(1e-3, 12).maximise(null, start.point).point
+    direction = (estimate - restricted).ravel()
+
+    def evidence(share: Scalar) -> Scalar:
+        values, slopes = null.moments(restricted + share * (estimate - restricted))
+        beyond = lambda entries: jnp.eye(len(values)) - _projector(slopes * entries.ravel())
+        outside = beyond(movable)
+        towards = outside @ slopes @ direction
+        pull = jnp.maximum(-towards @ values, 0) ** 2 / (towards @ towards + 1e-30)
+        return jnp.where(share == 0, values @ (outside - beyond(~imposed)) @ values, pull)
+
+    # The score vanishes at a trough of the likelihood too, and at the same shocks under other
+    # names. Then it is large on the way there, which it is not where the null is true.
+    found = jax.lax.map(evidence, _WAY.astype(impact.dtype))
+    return (effective_count(weights, len(shocks)) - var.used) * jnp.nanmax(found)
+
+
+def _projector(columns: Float[Array, "moment entry"]) -> Float[Array, "moment moment"]:
+    axes, sizes, _ = jnp.linalg.svd(columns, full_matrices=False)
+    return (axes * (sizes > 1e-8 * sizes[0])) @ axes.T
