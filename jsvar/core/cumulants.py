@@ -105,9 +105,11 @@ class Powers(eqx.Module):
         """The means of f_i e_j."""
         return product(factors @ self.linear, mixing)
 
-    def second(self, factors: Paths, mixing: Square) -> Float[Array, "i j k"]:
+    def second(
+        self, factors: Float[Array, "... i time"], mixing: Square
+    ) -> Float[Array, "... i j k"]:
         """The means of f_i e_j e_k."""
-        moments = (factors @ self.quadratic).reshape((len(mixing),) * 3)
+        moments = (factors @ self.quadratic).reshape(*factors.shape[:-1], *mixing.shape)
         return product(mixing.T, product(moments, mixing))
 
 

@@ -5,7 +5,11 @@ from scipy import stats
 from scipy.optimize import minimize
 
 import jsvar
+from jsvar.core.cumulants import Powers
+from jsvar.core.solve import Problem
 from jsvar.densities import GaussianMixture, SkewedT, StudentT
+from jsvar.estimators.methods.likelihood import Families
+from jsvar.estimators.methods.unmixing import unmixing
 
 
 def test_the_maximum_is_that_which_scipy_finds(residuals, truth):
@@ -21,6 +25,22 @@ def test_the_maximum_is_that_which_scipy_finds(residuals, truth):
     assert ours.objective == pytest.approx(-theirs.fun, abs=1e-8)
     np.testing.assert_allclose(ours.impact, theirs.x[:9].reshape(3, 3), atol=1e-3)
     np.testing.assert_allclose(ours.details["df"], theirs.x[9:], rtol=0.01)
+
+
+@pytest.mark.parametrize("family", [StudentT(), pytest.param(SkewedT(), marks=pytest.mark.slow)])
+def test_the_written_out_derivatives_are_those_of_autodiff(family, residuals):
+    generator = np.random.default_rng(0)
+    weights, rows = generator.exponential(size=600), generator.normal(size=(3, 3))
+    # Both bounds of the degrees of freedom are nearly reached.
+    shape = np.array([[-1.5, 0.3], [0.2, -0.4], [1.5, 0.1]])[:, : len(family.shape_names)]
+
+    @jax.jit
+    def both(point):
+        problem = unmixing(Families((family,) * 3), Powers(residuals, weights))
+        return problem.expand(point), Problem.expand(problem, point)
+
+    for ours, automatic in zip(*both((rows, shape)), strict=True):
+        np.testing.assert_allclose(ours, automatic, atol=1e-9)
 
 
 def test_degrees_of_freedom_stop_at_their_bounds_and_say_so(truth):

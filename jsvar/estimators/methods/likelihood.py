@@ -1,19 +1,24 @@
-"""The likelihood of a free impact matrix: as a function, and as problems for the solver."""
+"""The likelihood of a free impact matrix: as a function, and as a problem for the solver."""
 
 from collections.abc import Sequence
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jsvar.core.arrays import Scalar, Series, Square, as_float, cast, product
-from jsvar.core.cumulants import Paths, Powers
+from jsvar.core.arrays import (
+    Scalar,
+    Series,
+    Square,
+    as_float,
+    cast,
+)
+from jsvar.core.cumulants import Paths
 from jsvar.core.densities import Densities, Density, as_densities, log_probs
 from jsvar.core.equations import Parameters, Sample, finite_where_unused
 from jsvar.core.linalg import inverse, log_determinant
-from jsvar.core.solve import Expansion, Problem, Step
+from jsvar.core.solve import Problem, Step
 from jsvar.core.weights import Weights, checked_weights, effective_count, weighted_mean
 from jsvar.errors import InputError
 
@@ -91,58 +96,6 @@ def inside(unit: Shape) -> Shape:
     return jnp.arcsin(jnp.clip(unit, -0.98, 0.98))
 
 
-class Unmixing(Problem):
-    """The likelihood in the rows of B⁻¹ and the shapes, whose Hessian is nearly block diagonal."""
-
-    families: Families
-    data: Powers
-
-    def free(self) -> Bool[Array, " parameter"]:
-        used = self.families.used()
-        return jnp.asarray(np.hstack([np.ones((len(used),) * 2, bool), used]).ravel())
-
-    def move(self, point: tuple[Square, Shape], step: Step) -> tuple[Square, Shape]:
-        rows, shape = point
-        change = step.reshape(len(rows), -1)
-        return rows + product(change[:, : len(rows)], rows), shape + change[:, len(rows) :]
-
-    def value(self, point: tuple[Square, Shape]) -> Scalar:
-        rows, shape = point
-        return self.data.mean(self._terms(self.data.mixed(rows.T), shape)).sum() + _log_det(rows)
-
-    def expand(self, point: tuple[Square, Shape]) -> Expansion:
-        rows, shape = point
-        (n, size), data, raw = shape.shape, self.data, self.data.mixed(rows.T)
-        axes, shapes = np.eye(1 + size, dtype=raw.dtype), range(1, 1 + size)
-
-        def terms(change: Array) -> Paths:
-            # One change serves every shock and period, because no term involves two.
-            return self._terms(raw + change[0], shape + change[1:])
-
-        def along(a: int, b: int) -> tuple[tuple[Paths, Paths], tuple[Paths, Paths]]:
-            slope = lambda change: jax.jvp(terms, (change,), (axes[a],))
-            return jax.jvp(slope, (jnp.zeros(1 + size, raw.dtype),), (axes[b],))
-
-        table = {(a, b): along(a, b) for a in range(1 + size) for b in range(a, 1 + size)}
-        # Coordinate 0 is the shock itself, whose derivatives count times the data.
-        (level, score), (_, slope) = table[0, 0]
-        crossed = [data.first(table[0, a][1][1], rows.T) for a in shapes]
-        bend = lambda a, b: data.mean(table[min(a, b), max(a, b)][1][1])
-        by_rows = data.first(score, rows.T) + np.eye(n, dtype=raw.dtype)
-        first = jnp.column_stack([by_rows, *(data.mean(table[a, a][0][1]) for a in shapes)])
-        upper = jnp.dstack([data.second(slope, rows.T), *crossed])
-        lower = [jnp.column_stack([crossed[a - 1], *(bend(a, b) for b in shapes)]) for a in shapes]
-        blocks = jnp.concatenate([upper, *(row[:, None] for row in lower)], axis=1)
-        i, j, k, m = np.indices((n, n + size) * 2, sparse=True)
-        hessian = (i == k) * blocks[:, :, None, :] - ((i == m) & (j == k))
-        value = data.mean(level).sum() + _log_det(rows)
-        return value, first.ravel(), hessian.reshape(first.size, first.size)
-
-    def _terms(self, raw: Paths, shape: Shape) -> Paths:
-        scales = self.families.core_scales(shape)[:, None]
-        return self.families.log_probs(shape, raw * scales) + jnp.log(scales)
-
-
 class Likelihood(Problem):
     """The likelihood in the VAR coefficients, B and the shapes, as changes from an anchor."""
 
@@ -167,14 +120,14 @@ class Likelihood(Problem):
 def mean_likelihood(families: Families, sample: Sample, parameters: Parameters) -> Scalar:
     """The mean log-likelihood over time, in the sample's coordinates."""
     terms = log_probs(families.at(parameters.shape), sample.shocks(parameters))
-    value = weighted_mean(terms, sample.weights).sum() - _log_det(parameters.impact)
+    value = weighted_mean(terms, sample.weights).sum() - log_volume(parameters.impact)
     if sample.mask is None:
         return value
     # A masked coefficient changes nothing. A penalty holds it at zero, and the Hessian regular.
     return value - (parameters.shift**2 * ~sample.mask[:, None]).sum() / 2
 
 
-def _log_det(matrix: Square) -> Scalar:
+def log_volume(matrix: Square) -> Scalar:
     if len(matrix) <= 3:
         # JAX has closed forms for these sizes.
         return jnp.log(jnp.abs(jnp.linalg.det(matrix)))

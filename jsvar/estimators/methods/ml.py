@@ -60,10 +60,10 @@ from jsvar.estimators.methods.likelihood import (
     Families,
     Likelihood,
     Shape,
-    Unmixing,
     inside,
     mean_likelihood,
 )
+from jsvar.estimators.methods.unmixing import unmixing
 
 _DEFAULT = StudentT(5.0)
 
@@ -198,7 +198,7 @@ class ML(Estimator):
 
     def _unrestricted(self, sample: Sample, start: Estimate | None) -> tuple[Parameters, Solution]:
         families = self.families(len(sample.scale))
-        problem = Unmixing(families, Powers(sample.residuals, sample.weights))
+        problem = unmixing(families, Powers(sample.residuals, sample.weights))
         if start is None:
             begin = (first_guess(sample.residuals, sample.weights).T, families.initial())
             rounds = self._rounds(families, sample.scale.dtype)
