@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 import jax
 import numpy as np
 
-from jsvar.batch.kernel import Kernel
+from jsvar.batch.executable import Executable
 from jsvar.batch.lapack import single_threaded_blas
 
 # Compiled code cannot be interrupted, so a call should last about this long.
@@ -54,7 +54,7 @@ class Pace:
 
 
 def compute(
-    kernel: Kernel,
+    executable: Executable,
     spans: list[range],
     results: list[np.ndarray],
     chunk: int | None,
@@ -68,9 +68,9 @@ def compute(
     began = time.monotonic()
 
     def call_size(pace: Pace) -> int:
-        if kernel.wide:
-            return kernel.capacity
-        return min(kernel.capacity, max(kernel.devices, pace.draws_in(CALL_SECONDS)))
+        if executable.wide:
+            return executable.capacity
+        return min(executable.capacity, max(executable.devices, pace.draws_in(CALL_SECONDS)))
 
     def chunk_size(pace: Pace) -> int:
         if chunk is not None:
@@ -80,9 +80,9 @@ def compute(
             # Longer chunks as the run goes on: few files, and little lost to an interruption.
             seconds = min(max(1.0, (time.monotonic() - began) / 20), 60.0)
             size *= max(1, pace.draws_in(seconds) // size)
-        if kernel.threads > 1:
+        if executable.threads > 1:
             # Shorter chunks towards the end, so that the threads finish together.
-            size = min(size, max(kernel.devices, queue.left // (2 * kernel.threads)))
+            size = min(size, max(executable.devices, queue.left // (2 * executable.threads)))
         return size
 
     def work() -> None:
@@ -97,16 +97,16 @@ def compute(
                         return
                     draws = rest[: call_size(pace)]
                     start = time.perf_counter()
-                    kernel(draws, results)
+                    executable(draws, results)
                     pace.record(len(draws), time.perf_counter() - start)
                     advance(len(draws))
                     rest = rest[len(draws) :]
                 if save is not None:
                     save(span)
 
-    with single_threaded_blas(), ThreadPoolExecutor(kernel.threads, "jsvar") as pool:
+    with single_threaded_blas(), ThreadPoolExecutor(executable.threads, "jsvar") as pool:
         try:
-            running = {pool.submit(work) for _ in range(min(kernel.threads, queue.left))}
+            running = {pool.submit(work) for _ in range(min(executable.threads, queue.left))}
             go.set()
             while running:
                 # With a timeout, because a wait without one does not see Ctrl-C on Windows.

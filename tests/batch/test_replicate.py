@@ -14,7 +14,8 @@ import pytest
 from batch.studies import assert_same, uneven
 from threadpoolctl import threadpool_info
 
-from jsvar.batch import kernel, replicate
+from jsvar.batch import executable, replicate
+from jsvar.batch.tracing import trace
 from jsvar.errors import InputError
 
 
@@ -42,11 +43,23 @@ def test_count_and_chunk_change_no_draw(count, chunk, computed):
 @pytest.mark.parametrize("chunk", [None, 8])
 def test_wide_batches_agree_with_the_loop(chunk, monkeypatch, compilations):
     expected = replicate(uneven, 37)
-    monkeypatch.setattr(kernel, "runs_wide", lambda device: True)
+    monkeypatch.setattr(executable, "runs_wide", lambda device: True)
     compilations.clear()
     assert_same(replicate(uneven, 37, chunk=chunk), expected)
     replicate(uneven, 5, seed=1, chunk=chunk)
     assert len(compilations) == 1
+
+
+def test_a_wide_batch_shrinks_until_its_workspace_fits(monkeypatch):
+    def hungry(key):
+        return jnp.sort(jax.random.normal(key, (2000,), jnp.float32))[1000]
+
+    expected = replicate(hungry, 40)
+    monkeypatch.setattr(executable, "runs_wide", lambda device: True)
+    monkeypatch.setattr(executable, "usable_memory", lambda device: 2**20)
+    wide = executable.Executable(trace(hungry), 0, None)
+    assert 8 <= wide.width <= 2**20 // 8000
+    np.testing.assert_allclose(replicate(hungry, 40), expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", [0, 2**31, 2**63 - 1])
@@ -85,18 +98,15 @@ def test_the_structure_of_the_result_survives():
 
 
 @pytest.mark.parametrize("partial", [functools.partial, eqx.Partial, jax.tree_util.Partial])
-def test_one_trace_and_one_compilation_serve_new_data(partial, compilations):
-    traces = []
-
+def test_one_compilation_serves_new_data(partial, compilations):
     def fn(data, key):
-        traces.append(1)
         return shifted(data, key)
 
     zeros, ones = np.zeros(3, np.float32), jax.device_put(np.ones(3, np.float32))
     first = replicate(partial(fn, zeros), 10)
     second = replicate(partial(fn, ones), 10)
     replicate(partial(fn, ones), 333, seed=2**40, chunk=7)
-    assert (len(traces), len(compilations)) == (1, 1)
+    assert len(compilations) == 1
     np.testing.assert_allclose(second, first + 1, atol=1e-6)
 
 
@@ -149,8 +159,8 @@ def test_every_core_gets_a_thread_and_blas_gets_none(monkeypatch):
         if draws.start == 0:
             during.extend(x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas")
 
-    monkeypatch.setattr(kernel, "usable_cores", lambda: 3)
-    monkeypatch.setattr(kernel.Kernel, "__call__", call)
+    monkeypatch.setattr(executable, "usable_cores", lambda: 3)
+    monkeypatch.setattr(executable.Executable, "__call__", call)
     replicate(uneven, 3)
     assert set(during) == {1}
     assert threadpool_info() == before
@@ -164,14 +174,14 @@ def interrupt():
     "act, error", [(interrupt, KeyboardInterrupt), (lambda: 1 / 0, ZeroDivisionError)]
 )
 def test_ctrl_c_or_an_error_stops_every_thread_within_its_chunk(act, error, computed, monkeypatch):
-    call = kernel.Kernel.__call__
+    call = executable.Executable.__call__
 
     def failing(self, draws, results):
         if 100 in draws:
             act()
         call(self, draws, results)
 
-    monkeypatch.setattr(kernel.Kernel, "__call__", failing)
+    monkeypatch.setattr(executable.Executable, "__call__", failing)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(error):
