@@ -53,6 +53,27 @@ def choose(condition: Array, chosen: Tree, otherwise: Tree) -> Tree:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
 
 
+def gated(sound: Array, tangents: Tree) -> Tree:
+    """The tangents, or zeros if the result is not `sound`.
+
+    In reverse mode this comes last, and keeps a failed sample's NaN from what a batch shares.
+    """
+    return jax.tree.map(lambda x: jnp.where(sound, x, 0) if _real(x) else x, tangents)
+
+
+def contained(function: Callable[..., Tree]) -> Callable[..., Tree]:
+    """A function of arrays that passes back a gradient of zero where its result is not finite."""
+    guarded = jax.custom_jvp(function)
+
+    @guarded.defjvp
+    def rule(primals: tuple, tangents: tuple) -> tuple[Tree, Tree]:
+        result, linear = jax.linearize(function, *primals)
+        sound = jnp.stack([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(result)]).all()
+        return result, linear(*gated(sound, tangents))
+
+    return guarded
+
+
 def varying(tree: Tree, *like: object) -> Tree:
     """The start of a loop, marked under `jax.shard_map` as varying wherever `like` does."""
     axes = frozenset().union(*map(_mesh_axes, jax.tree.leaves((tree, like))))
@@ -88,6 +109,16 @@ def product(left: Array, right: Array) -> Array:
     if max(*left.shape[-2:], right.shape[-1]) > 5:
         return jnp.matmul(left, right, precision="highest")
     return (left[..., None] * right[..., None, :, :]).sum(axis=-2)
+
+
+def inner_sums(*arrays: Array) -> tuple[Array, ...]:
+    """Each array's sum over its last axis, in one pass that shares their common work.
+
+    They have one shape, and there is no reverse derivative.
+    """
+    zeros = varying(tuple(jnp.zeros((), x.dtype) for x in arrays), arrays)
+    add = lambda left, right: tuple(a + b for a, b in zip(left, right, strict=True))
+    return jax.lax.reduce(arrays, zeros, add, (arrays[0].ndim - 1,))
 
 
 def elementwise_derivatives(

@@ -12,7 +12,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jsvar.core.alignment import assign, select
-from jsvar.core.arrays import Scalar, Series, Square, frozen, product
+from jsvar.core.arrays import Scalar, Series, Square, frozen, full_precision, product, varying
+from jsvar.core.linalg import symmetric_eigen
 from jsvar.core.rotations import cayley, pairs, skew, spread_rotations, unskew
 from jsvar.core.solve import (
     Expansion,
@@ -25,6 +26,8 @@ from jsvar.core.solve import (
     search,
     taylor,
 )
+from jsvar.core.var import covariance
+from jsvar.core.weights import Weights, weighted_mean
 
 Derivatives = tuple[Float[Array, " i"], Float[Array, "i j"], Float[Array, "i j k"]]
 
@@ -150,6 +153,7 @@ class Plan(eqx.Module):
     restart: bool = eqx.field(default=False, static=True)
 
 
+@full_precision
 def maximise_rotation(landscape: Landscape, start: Square, plan: Plan) -> Solution:
     """The best rotation, differentiable in the landscape. With no starts the search is local."""
     n, start = len(start), frozen(start)
@@ -184,19 +188,21 @@ def maximise_rotation(landscape: Landscape, start: Square, plan: Plan) -> Soluti
         found = Solution(start, jnp.zeros((), start.dtype), jnp.array(True), jnp.int32(0))
         # The last column is determined, but for its sign.
         stages = min(plan.rank, n - 1 if plan.exchangeable else n)
-        found = jax.lax.fori_loop(0, stages, next_column, found)
+        found = jax.lax.fori_loop(0, stages, next_column, varying(found, fixed))
         found = eqx.tree_at(lambda s: s.value, found, fixed.value(found.point))
     else:
         found = climb(fixed, start, lambda: _turns(n, plan.rank, plan.starts, plan.exchangeable))
     return implicit(problem, found)
 
 
-def canonical_start(whitened: Series) -> Square:
+@full_precision
+def canonical_start(whitened: Series, weights: Weights = None) -> Square:
     """A first guess from fourth moments, which the variables' order and units cannot change."""
-    whitened = frozen(whitened)
-    weighted = whitened * (whitened**2).sum(axis=1, keepdims=True)
-    axes = jnp.linalg.eigh(weighted.T @ whitened)[1][:, ::-1]
-    return axes * jnp.where(((whitened @ axes) ** 3).sum(axis=0) < 0, -1, 1)
+    whitened, weights = frozen((whitened, weights))
+    lengths = jnp.sqrt((whitened**2).sum(axis=1, keepdims=True))
+    sizes, axes = symmetric_eigen(covariance(whitened * lengths, weights))
+    axes = axes[:, jnp.argsort(-sizes)]
+    return axes * jnp.where(weighted_mean((whitened @ axes) ** 3, weights) < 0, -1, 1)
 
 
 @functools.cache

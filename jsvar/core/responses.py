@@ -15,7 +15,7 @@ def impulse_responses(
 ) -> Float[Array, "horizon variable shock"]:
     """Responses at horizons 0 to `horizon`."""
     impulse = jnp.pad(impact[None], ((0, horizon), (0, 0), (0, 0)))
-    return _from_rest(slopes, impulse)
+    return propagate(slopes, None, impulse)
 
 
 def long_run_effects(slopes: Slopes, impact: Impact) -> Impact:
@@ -46,8 +46,4 @@ def historical_contributions(
     slopes: Slopes, impact: Impact, shocks: Shocks
 ) -> Float[Array, "time variable shock"]:
     """What each shock's past and present values add to each variable."""
-    return _from_rest(slopes, impact * shocks[:, None, :])
-
-
-def _from_rest(slopes: Slopes, inputs: Float[Array, "time variable shock"]) -> Array:
-    return propagate(slopes, jnp.zeros((len(slopes), *inputs.shape[1:]), inputs.dtype), inputs)
+    return propagate(slopes, None, impact * shocks[:, None, :])

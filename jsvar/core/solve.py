@@ -2,20 +2,23 @@
 
 import abc
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, PyTree
 
-from jsvar.core.arrays import Scalar, choose, frozen
+from jsvar.core.arrays import Scalar, choose, frozen, full_precision, gated, varying
+from jsvar.core.lanes import while_unfinished
+from jsvar.core.linalg import inverse, solve_definite, symmetric_eigen
 from jsvar.errors import InputError
 
-# Any pytree of arrays.
-Point = Any
+Point = PyTree[Array]
 Step = Float[Array, " parameter"]
-Expansion = tuple[Scalar, Step, Float[Array, "parameter parameter"]]
+Hessian = Float[Array, "parameter parameter"]
+Expansion = tuple[Scalar, Step, Hessian]
+Flag = Bool[Array, ""] | bool
 
 # Beyond this many parameters, forming and factorising the Hessian outweighs the steps it saves.
 NEWTON_LIMIT = 200
@@ -64,7 +67,7 @@ class Solution(eqx.Module):
 
 class Solver(eqx.Module):
     @abc.abstractmethod
-    def maximise(self, problem: Problem, start: Point, rough: Any = False) -> Solution:
+    def maximise(self, problem: Problem, start: Point, rough: Flag = False) -> Solution:
         """Climb to a local maximum; `rough` asks only for enough to rank it among others."""
 
 
@@ -77,50 +80,93 @@ class Newton(Solver):
     tolerance: float = eqx.field(default=1e-6, static=True)
     max_steps: int = eqx.field(default=200, static=True)
 
-    def maximise(self, problem: Problem, start: Point, rough: Any = False) -> Solution:
+    @full_precision
+    def maximise(self, problem: Problem, start: Point, rough: Flag = False) -> Solution:
         origin, free = problem.origin(start), problem.free()
         eps = jnp.finfo(origin.dtype).eps
         tolerance = jnp.where(rough, 3e-2, max(self.tolerance, float(eps) ** 0.5))
 
-        def advance(state: tuple) -> tuple:
-            trial, here, promised, length, radius, _, steps = state
-            value, gradient, hessian = problem.expand(trial)
+        def advance(state: _Climb) -> _Climb:
+            first, promised, radius = state.steps == 0, state.promised, state.radius
+            value, gradient, hessian = problem.expand(state.trial)
+            gradient = jnp.where(free, gradient, 0)
             hessian = jnp.where(free & free[:, None], hessian, 0)
-            curvature, axes = jnp.linalg.eigh(-hessian)
-            slope = jnp.where(free, gradient, 0) @ axes
 
             noise = 8 * eps * (1 + jnp.abs(value))
-            gain = value - here[1]
-            usable = jnp.isfinite(value + slope.sum())
-            accepted = (usable & (gain > -noise)) | (steps == 0)
-            here = choose(accepted, (trial, value, slope, curvature, axes), here)
-            resized = jnp.where(gain > 0.7 * promised, jnp.maximum(radius, 2 * length), radius)
-            resized = jnp.where(accepted & (gain > 0.1 * promised - noise), resized, length / 3)
-            radius = jnp.where(steps == 0, radius, jnp.minimum(resized, 1.0))
+            gain = value - state.expansion[0]
+            usable = jnp.isfinite(value + (gradient + hessian).sum())
+            accepted = (usable & (gain > -noise)) | first
+            point, (value, gradient, hessian) = choose(
+                accepted, (state.trial, (value, gradient, hessian)), (state.point, state.expansion)
+            )
+            grown = jnp.where(gain > 0.7 * promised, jnp.maximum(radius, 2 * state.length), radius)
+            resized = jnp.where(accepted & (gain > 0.1 * promised - noise), grown, state.length / 3)
+            radius = jnp.where(first, radius, jnp.minimum(resized, 1.0))
 
-            point, value, slope, curvature, axes = here
-            flat = eps**0.5 * jnp.abs(curvature).max() + eps
-            uphill = jnp.where(slope < 0, -1, 1) * radius
-            full = jnp.where(curvature < -flat, uphill, slope / jnp.maximum(curvature, flat))
-            step = jnp.clip(full, -radius, radius)
-            step = step * jnp.minimum(1, radius / (jnp.linalg.norm(step) + eps))
-            promised = (step * (slope - curvature * step / 2)).sum()
-            settled = (jnp.linalg.norm(full) < tolerance) | (slope @ full < noise)
-            done = settled & (curvature.min() >= -flat)
-            trial = problem.move(point, jnp.where(free, axes @ step, 0))
-            return trial, here, promised, jnp.linalg.norm(step), radius, done, steps + 1
+            step, full, concave = _trusted_step(gradient, hessian, free, radius)
+            promised = (step * (gradient + (hessian * step).sum(axis=1) / 2)).sum()
+            settled = (_length(full) < tolerance) | ((gradient * full).sum() < noise)
+            trial, expansion = problem.move(point, step), (value, gradient, hessian)
+            done, steps = settled & concave, state.steps + 1
+            return _Climb(trial, point, expansion, promised, _length(step), radius, done, steps)
 
-        def unfinished(state: tuple) -> Array:
-            _, here, _, _, radius, done, steps = state
-            alive = (steps == 0) | (jnp.isfinite(here[1]) & (radius > eps))
-            return ~done & alive & (steps < self.max_steps)
+        def unfinished(state: _Climb) -> Array:
+            alive = jnp.isfinite(state.expansion[0]) & (state.radius > eps)
+            return ~state.done & alive & (state.steps < self.max_steps)
 
-        zero = jnp.zeros((), origin.dtype)
-        here = (start, zero, origin, origin, jnp.outer(origin, origin))
-        state = (start, here, zero, zero, zero + 0.4, jnp.array(False), jnp.int32(0))
-        trial, here, promised, _, _, done, steps = jax.lax.while_loop(unfinished, advance, state)
-        point, value = choose(done, (trial, here[1] + promised), here[:2])
-        return Solution(point, value, done & jnp.isfinite(value), steps)
+        zero, no = jnp.zeros((), origin.dtype), jnp.array(False)
+        nothing = (zero, origin, jnp.outer(origin, origin))
+        state = _Climb(start, start, nothing, zero, zero, zero + 0.4, no, jnp.int32(0))
+        end = while_unfinished(unfinished, advance, varying(state, problem, rough))
+        value = end.expansion[0]
+        point, value = choose(end.done, (end.trial, value + end.promised), (end.point, value))
+        return Solution(point, value, end.done & jnp.isfinite(value), end.steps)
+
+
+class _Climb(NamedTuple):
+    """The best point so far with its expansion, and the step from it that is on trial."""
+
+    trial: Point
+    point: Point
+    expansion: Expansion
+    promised: Scalar
+    length: Scalar
+    radius: Scalar
+    done: Bool[Array, ""]
+    steps: Int[Array, ""]
+
+
+@jax.jit
+def _trusted_step(
+    gradient: Step, hessian: Hessian, free: Bool[Array, " parameter"], radius: Scalar
+) -> tuple[Step, Step, Bool[Array, ""]]:
+    """The step within `radius`, the one without that limit, and whether no direction curves up."""
+    eps = jnp.finfo(gradient.dtype).eps
+    held = jnp.diag(~free).astype(hessian.dtype)
+    solution, pivots = solve_definite(held - hessian, gradient[:, None])
+    newton = solution[:, 0]
+
+    def plain() -> tuple[Step, Step, Array]:
+        return varying((newton, newton, jnp.array(True)), radius)
+
+    def by_axes() -> tuple[Step, Step, Array]:
+        curvature, axes = symmetric_eigen(-hessian)
+        slope = (gradient[:, None] * axes).sum(axis=0)
+        flat = eps**0.5 * jnp.abs(curvature).max() + eps
+        uphill = jnp.where(slope < 0, -radius, radius)
+        full = jnp.where(curvature < -flat, uphill, slope / jnp.maximum(curvature, flat))
+        step = jnp.clip(full, -radius, radius)
+        step = step * jnp.minimum(1, radius / (_length(step) + eps))
+        step, full = (jnp.where(free, (axes * x).sum(axis=1), 0) for x in (step, full))
+        return varying((step, full, curvature.min() >= -flat), radius)
+
+    # Near a maximum the two agree, and the eigenvectors would be most of a cheap criterion's cost.
+    clear = (pivots > 10 * eps**0.5 * jnp.abs(hessian).max() + eps).all()
+    return jax.lax.cond(clear & (_length(newton) <= radius), plain, by_axes)
+
+
+def _length(step: Step) -> Scalar:
+    return jnp.sqrt((step * step).sum())
 
 
 class Optax(Solver):
@@ -130,7 +176,8 @@ class Optax(Solver):
     tolerance: float = eqx.field(default=1e-7, static=True)
     max_steps: int = eqx.field(default=5000, static=True)
 
-    def maximise(self, problem: Problem, start: Point, rough: Any = False) -> Solution:
+    @full_precision
+    def maximise(self, problem: Problem, start: Point, rough: Flag = False) -> Solution:
         import optax
 
         optimiser = optax.with_extra_args_support(self.optimiser or optax.lbfgs(memory_size=30))
@@ -145,20 +192,22 @@ class Optax(Solver):
         def advance(carry: tuple) -> tuple:
             step, state, _, _, steps = carry
             value, gradient = jax.value_and_grad(loss)(step)
-            size = jnp.abs(gradient).max()
+            size = jnp.abs(gradient).max() / tolerance
             change, state = optimiser.update(
                 gradient, state, step, value=value, grad=gradient, value_fn=loss
             )
-            return jnp.where(size < tolerance, step, step + change), state, value, size, steps + 1
+            return jnp.where(size < 1, step, step + change), state, value, size, steps + 1
 
         def unfinished(carry: tuple) -> Array:
-            return (carry[3] >= tolerance) & (carry[4] < self.max_steps)
+            return (carry[3] >= 1) & (carry[4] < self.max_steps)
 
         infinite = jnp.array(jnp.inf, origin.dtype)
         carry = (origin, optimiser.init(origin), infinite, infinite, jnp.int32(0))
-        step, _, value, size, steps = jax.lax.while_loop(unfinished, advance, carry)
+        step, _, value, size, steps = while_unfinished(
+            unfinished, advance, varying(carry, problem, start, rough)
+        )
         point = problem.move(start, jnp.where(free, step, 0))
-        return Solution(point, -value, size < tolerance, steps)
+        return Solution(point, -value, size < 1, steps)
 
 
 def as_solver(solver: Any) -> Solver | None:
@@ -195,7 +244,7 @@ def search(
 
     lowest = jnp.array(-jnp.inf, problem.origin(start).dtype)
     nothing = Solution(start, lowest, jnp.array(False), jnp.int32(0))
-    return jax.lax.fori_loop(0, rounds + 1, climb, nothing)
+    return jax.lax.fori_loop(0, rounds + 1, climb, varying(nothing, problem))
 
 
 def implicit(problem: Problem, found: Solution) -> Solution:
@@ -210,6 +259,7 @@ def _implicit(problem: Problem, point: Point, value: Scalar) -> tuple[Point, Sca
 
 
 @_implicit.def_jvp
+@full_precision
 def _implicit_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     problem = primals[0]
     # Calling the rule again makes derivatives of every order right.
@@ -217,8 +267,10 @@ def _implicit_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     origin, free = problem.origin(point), problem.free()
     jacobian = jax.jacfwd(lambda step: problem.equations(problem.move(point, step)))(origin)
     jacobian = jnp.where(free & free[:, None], jacobian, jnp.eye(len(origin), dtype=origin.dtype))
-    _, change = eqx.filter_jvp(lambda p: p.equations(point), (problem,), (tangents[0],))
-    step = jnp.linalg.solve(jacobian, -jnp.where(free, change, 0))
+    inverted = inverse(jacobian)
+    tangent = gated(jnp.isfinite(inverted).all() & jnp.isfinite(value), tangents[0])
+    _, change = eqx.filter_jvp(lambda p: p.equations(point), (problem,), (tangent,))
+    step = -(inverted * jnp.where(free, change, 0)).sum(axis=1)
     moved = jax.jvp(lambda s: problem.move(point, s), (origin,), (step,))[1]
-    gain = eqx.filter_jvp(lambda p, at: p.value(at), (problem, point), (tangents[0], moved))[1]
+    gain = eqx.filter_jvp(lambda p, at: p.value(at), (problem, point), (tangent, moved))[1]
     return (point, value), (moved, gain)

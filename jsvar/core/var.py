@@ -15,6 +15,7 @@ from jsvar.core.arrays import (
     Series,
     Square,
     as_float,
+    contained,
     full_precision,
     namespace,
     product,
@@ -192,6 +193,7 @@ def least_squares(
     return VAR(series, deterministic, coefficients, residuals, weights, mask)
 
 
+@contained
 @full_precision
 def regress(
     targets: Series, design: Design, weights: Weights = None, mask: Mask = None
@@ -249,6 +251,7 @@ def covariance(residuals: Series, weights: Weights = None) -> Square:
     return (moments + moments.mT) / 2
 
 
+@contained
 def whiten(residuals: Series, weights: Weights = None) -> tuple[Series, Square]:
     """Residuals of identity covariance, and the lower Cholesky factor that was taken out."""
     root, inverted = cholesky_and_inverse(covariance(as_float(residuals), weights))
@@ -256,22 +259,30 @@ def whiten(residuals: Series, weights: Weights = None) -> tuple[Series, Square]:
 
 
 def propagate(
-    slopes: Slopes, presample: Float[Array, "lag variable ..."], inputs: Float[Array, "time ..."]
+    slopes: Slopes,
+    presample: Float[Array, "lag variable ..."] | None,
+    inputs: Float[Array, "time ..."],
 ) -> Float[Array, "time variable ..."]:
-    """Run `y_t = Σ_l A_l y_{t−l} + input_t`. Trailing axes are separate paths."""
+    """Run `y_t = Σ_l A_l y_{t−l} + input_t`, by default from rest. Trailing axes are paths."""
     lags, n, _ = slopes.shape
     if lags == 0:
         return inputs
     paths = inputs.shape[2:]
-    stacked = jnp.concatenate(list(slopes[::-1]), axis=1).reshape(n, lags * n, *[1] * len(paths))
+    effects = slopes.transpose(2, 0, 1).reshape(n, lags * n, *[1] * len(paths))
 
-    def advance(past: Array, now: Array) -> tuple[Array, Array]:
-        # A product and a sum, not a matrix product, so that the CPU compiles one tight loop.
-        now = now + (stacked * past).sum(axis=1)
-        return jnp.concatenate([past[n:], now]), now
+    def advance(pending: Array, now: Array) -> tuple[Array, Array]:
+        # What is due in each coming period is carried along. No product is long, and none is a
+        # matrix product, so that a CPU compiles one tight loop.
+        now = now + pending[:n]
+        later = jnp.pad(pending[n:], [(0, n)] + [(0, 0)] * len(paths))
+        return later + sum(effects[j] * now[j] for j in range(n)), now
 
-    start = varying(presample.reshape(lags * n, *paths), slopes, inputs)
-    return jax.lax.scan(advance, start, inputs)[1]
+    due = jnp.zeros((lags, *inputs.shape[1:]), jnp.result_type(slopes, inputs))
+    if presample is not None:
+        lag = np.arange(lags)[:, None] + np.arange(lags)
+        reaching = jnp.where((lag < lags)[:, :, None, None], slopes[lag % lags], 0)
+        due += jnp.einsum("dmij,mj...->di...", reaching, presample[::-1], precision="highest")
+    return jax.lax.scan(advance, varying(due.reshape(lags * n, *paths), slopes, inputs), inputs)[1]
 
 
 def companion(slopes: Slopes) -> Float[Array, "state state"]:
