@@ -13,9 +13,9 @@ from jsvar.estimators.rotation import SeparableEstimator as SeparableEstimator
 from jsvar.estimators.methods.likelihood import log_likelihood as log_likelihood
 
 # The methods, in the order in which users see them listed.
-from jsvar.estimators.kml import HCKML as HCKML
-from jsvar.estimators.kml import KML as KML
-from jsvar.estimators.kml import TVKML as TVKML
+from jsvar.estimators.methods.kml import HCKML as HCKML
+from jsvar.estimators.methods.kml import KML as KML
+from jsvar.estimators.methods.kml import TVKML as TVKML
 from jsvar.estimators.methods.ml import ML as ML
 from jsvar.estimators.methods.pml import PML as PML
 from jsvar.estimators.methods.tsvd import TSVD as TSVD
