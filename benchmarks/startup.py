@@ -48,7 +48,8 @@ def split_demo():
     from jsvar.cli import main, startup
 
     startup.prepare_process(cache=True)
-    for module in ("jsvar.cli.commands", "jsvar.report.files", "matplotlib.pyplot", "scipy.linalg"):
+    modules = "jsvar.cli.commands", "jsvar.reporting.files", "matplotlib.pyplot", "scipy.linalg"
+    for module in modules:
         importlib.import_module(module)
     imports, spans = time.perf_counter() - began, []
     sys.modules["jax"].monitoring.register_event_time_span_listener(

@@ -9,7 +9,7 @@ from jsvar.cli import console, startup
 from jsvar.cli.arguments import parser
 from jsvar.data.notices import on_command_line
 from jsvar.errors import InputError
-from jsvar.report import folder
+from jsvar.reporting import folder
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -42,7 +42,7 @@ def _run(words: list[str], own_process: bool) -> None:
     cache = startup.prepare_process(not options.no_cache) if own_process else None
 
     from jsvar.cli import commands
-    from jsvar.report.files import contents
+    from jsvar.reporting.files import contents
 
     with console.relayed_warnings() as (ours, others):
         command = commands.demo if options.command == "demo" else commands.fit

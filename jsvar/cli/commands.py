@@ -14,7 +14,7 @@ from jsvar.cli.arguments import given
 from jsvar.data.datasets import us_macro
 from jsvar.data.selection import find_column
 from jsvar.errors import InputError
-from jsvar.report.results import Results
+from jsvar.reporting.results import Results
 
 _RESAMPLING = ("scheme", "search", "block_length", "seed")
 # Options that mean nothing without another.

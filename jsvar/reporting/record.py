@@ -10,7 +10,7 @@ import pandas as pd
 
 import jsvar
 from jsvar.analysis.outputs.uncertainty import Linearised, Sampled
-from jsvar.report.results import Results
+from jsvar.reporting.results import Results
 
 
 def record(results: Results, files: list[str]) -> str:

@@ -13,7 +13,7 @@ from jsvar.analysis.shocks.cautions import near_gaussian
 from jsvar.display.canvas import png
 from jsvar.display.document import Block, Caution, Heading, Paragraph, Picture
 from jsvar.display.tables import frame_table
-from jsvar.report.results import Results
+from jsvar.reporting.results import Results
 
 # More panels than this a side can be neither read nor drawn in a reasonable time.
 MOST_PANELS = 8

@@ -6,10 +6,10 @@ from jsvar.analysis.fitting.fit import state_of_fit
 from jsvar.analysis.storage.fit_format import packed
 from jsvar.display.canvas import png
 from jsvar.display.tables import csv_text
-from jsvar.report.folder import RECORD
-from jsvar.report.page import PRINT_DPI, page, panels
-from jsvar.report.record import record
-from jsvar.report.results import Results
+from jsvar.reporting.folder import RECORD
+from jsvar.reporting.page import PRINT_DPI, page, panels
+from jsvar.reporting.record import record
+from jsvar.reporting.results import Results
 
 
 def contents(results: Results) -> dict[str, bytes]:
