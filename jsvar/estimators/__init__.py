@@ -23,6 +23,11 @@ from jsvar.estimators.methods.gmm import GMM as GMM
 from jsvar.estimators.methods.ica import FastICA as FastICA
 from jsvar.estimators.methods.ica import JADE as JADE
 from jsvar.estimators.methods.ica import HOSVD as HOSVD
+from jsvar.estimators.volatility.regimes import VarianceRegimes as VarianceRegimes
+from jsvar.estimators.volatility.transition import SmoothTransition as SmoothTransition
+from jsvar.estimators.volatility.garch import GARCHML as GARCHML
+from jsvar.estimators.independence.distance import DistanceCovariance as DistanceCovariance
+from jsvar.estimators.independence.copula import CramerVonMises as CramerVonMises
 from jsvar.estimators.methods.cholesky import Cholesky as Cholesky
 # isort: on
 

@@ -13,6 +13,7 @@ from jsvar.inference.bootstrap.draws import resampler
 from jsvar.simulation import GARCH, Design, Laplace, OneOf, RandomImpact
 
 B = np.array([[1.0, 0.4], [-0.3, 0.8]])
+ARGUMENTS = {"varianceregimes": (60,)}
 
 
 def bootstrap_of(estimator, series):
@@ -32,7 +33,9 @@ def foreign_calls(function, *arguments):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_bootstrap_draw_lowers_for_cuda_with_no_call_to_the_host(method):
     series = jax.ShapeDtypeStruct((120, 2), np.float32)
-    shapes = eqx.filter_eval_shape(bootstrap_of, METHODS[method](), series)
+    shapes = eqx.filter_eval_shape(
+        bootstrap_of, METHODS[method](*ARGUMENTS.get(method, ())), series
+    )
     leaves, structure = jax.tree.flatten(shapes)
     calls = foreign_calls(lambda leaves, key: structure.unflatten(leaves)(key), leaves)
     assert all(name.startswith("cu") for name in calls), calls

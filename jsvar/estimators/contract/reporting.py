@@ -32,6 +32,12 @@ class Reporting(eqx.Module):
         """Lines for the summary. If there are any, they take the place of the table of details."""
         return {}
 
+    def dated_facts(
+        self, details: Mapping[str, np.ndarray], dates: Sequence[str]
+    ) -> dict[str, str]:
+        """Lines for the summary that name the residuals' dates."""
+        return {}
+
     def failure(self) -> str:
         """Why there may be no finite estimate, and what to do."""
         return (

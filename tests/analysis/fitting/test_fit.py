@@ -86,7 +86,8 @@ def models():
     if not os.environ.get("JSVAR_FULL_GRID"):
         return [("hckml", 0, "n", False), ("cholesky", 2, "ctt", True)]
     forms = [*itertools.product([2], TRENDS, [False, True]), (0, "n", False), (0, "c", True)]
-    return [(method, *form) for method in METHODS for form in forms]
+    methods = [{"varianceregimes": jsvar.VarianceRegimes("2000Q2")}.get(m, m) for m in METHODS]
+    return [(method, *form) for method in methods for form in forms]
 
 
 @pytest.mark.parametrize(("method", "lags", "trend", "exog"), models())

@@ -1,0 +1,1 @@
+"""Identification by a measure of dependence that is zero only for independent shocks."""

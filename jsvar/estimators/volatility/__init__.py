@@ -1,0 +1,1 @@
+"""Identification by changing variances: one likelihood, and three models of the variances."""
