@@ -151,15 +151,23 @@ def _method(add: Add) -> None:
     add(
         "--method",
         default="hckml",
-        help="hckml (default), kml, ml, pml, tsvd, gmm, fastica, jade, hosvd or cholesky",
+        help="hckml (default), kml, ml, pml, tsvd, gmm, fastica, jade, hosvd, cholesky, "
+        "variance-regimes, smooth-transition, garch-ml, distance-covariance or cramer-von-mises",
     )
     add("--variance-bandwidth", type=float, metavar="PERIODS", help="for hckml")
     add(
         "--density",
         **_names("DENSITY"),
-        help="for ml and pml, one or one per shock: t, skewed-t, mixture, secant or subgaussian, "
+        help="for likelihoods, one or one per shock: t, skewed-t, mixture, secant or subgaussian, "
         "with any parameters after colons, as in t:5",
     )
+    add(
+        "--regimes",
+        **_names("DATE"),
+        help="for variance-regimes: the dates at which they end",
+    )
+    add("--regimes-by", metavar="COLUMN", help="for variance-regimes: a column of labels")
+    add("--transition", metavar="COLUMN", help="for smooth-transition, in place of time")
     add("--stage", choices=["two-step", "three-step", "joint"], help="for ml")
     add("--rank", **_count(1), help="for tsvd, hosvd and gmm: the number of shocks to identify")
     add("--starts", **_count(1), help="starting points of the search")

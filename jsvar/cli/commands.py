@@ -38,8 +38,17 @@ def fit(options: Namespace, command: str) -> Results:
     from jsvar.cli import reading
 
     _check(options)
-    levels, method = inputs.levels(options.levels), inputs.estimator(options)
-    data, exog, outside = reading.sample(options)
+    levels, name = inputs.levels(options.levels), options.transition or options.regimes_by
+    if name is None:
+        method, (data, exog, outside) = inputs.estimator(options), reading.sample(options)
+    else:
+        # It is read as one more regressor, and then kept out of the VAR.
+        regressors = options.exog or []
+        both = Namespace(**vars(options) | {"exog": list(dict.fromkeys([*regressors, name]))})
+        data, table, outside = reading.sample(both)
+        read = lambda word: pd.DataFrame(table)[find_column(pd.DataFrame(table).columns, word)]
+        method = inputs.estimator(options, read(name))
+        exog = pd.concat(map(read, regressors), axis=1) if regressors else None
     cumulative = _variables(options.cumulative, data.columns)
     labels = _labels(options, data.columns, outside)
     scales = [inputs.scale(word, data.columns) for word in options.scale or []]

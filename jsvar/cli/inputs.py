@@ -25,9 +25,16 @@ _DENSITIES: dict[str, Any] = {
 }
 
 
-def estimator(options: Namespace) -> Estimator:
+def estimator(options: Namespace, column: pd.Series | None = None) -> Estimator:
+    """`column` holds the regimes' labels or the transition variable."""
     kind = type(as_estimator(options.method))
     chosen = given(options, "variance_bandwidth", "stage", "rank", "starts")
+    if options.regimes or options.regimes_by:
+        if options.regimes and options.regimes_by:
+            raise InputError("give the regimes by --regimes or by --regimes-by, not both")
+        chosen["breaks"] = options.regimes or column
+    if options.transition:
+        chosen["transition"] = column
     if options.density:
         each = [_density(word) for word in options.density]
         chosen["densities"] = each if len(each) > 1 else each[0]

@@ -215,6 +215,11 @@ def _regime_tables(
                 f"{count} observations after the lags and needs at least {least}"
                 + ("" if common else ' for a VAR of its own; slopes="common" needs fewer')
             )
+        try:
+            own = state.estimator.on_rows(np.arange(first, stop))  # type: ignore[arg-type]
+            own.check_sample(stop - first, len(state.variables), None)
+        except InputError as error:
+            raise InputError(f"the method cannot fit part {m + 1} by itself: {error}") from None
         rows = slice(first, stop + lags)
         tables.append(
             (state.data.iloc[rows], None if state.exog is None else state.exog.iloc[rows])

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.fitting.overidentification import DRAWS, overidentification
+from jsvar.analysis.hypotheses.volatility import by_variances, drawn_ratio
 from jsvar.analysis.outputs.verdict import Test, chi_squared
 from jsvar.analysis.shocks.cautions import asymptotic, near_gaussian
 from jsvar.analysis.state.caution import Caution, give
@@ -29,6 +30,7 @@ _KINDS = {
     "wald": "Wald",
     "lr": "Likelihood ratio",
     "lm": "Lagrange multiplier",
+    "bootstrap-lr": "Bootstrap likelihood ratio",
 }
 _ROTATION_KINDS = {"score": "Score", "wald": "Wald", "min-wald": "Least Wald"}
 # The least Wald statistic tries every order of the shocks.
@@ -43,14 +45,19 @@ def zero_test(
     kind: str | None = None,
     *,
     covariance: str | None = None,
+    draws: int = DRAWS,
+    seed: int = 0,
+    progress: bool = True,
 ) -> Test:
     """Test that the impacts marked in `zeros`, a variable × shock mask, are zero.
 
     Args:
         fit: Given a bootstrap, Wald's test takes its covariance and p-value from the draws.
         kind: By default "score", which holds its size for every method that rests on
-            non-Gaussianity; for other shocks "wald". "wald", "lr" and "lm" are the papers' forms,
-            and reject too often. The last two need a likelihood with a free B.
+            non-Gaussianity. Where variances identify the shocks it is "bootstrap-lr", the
+            likelihood ratio with a p-value from `draws` samples under the null; for other shocks
+            "wald". "wald", "lr" and "lm" are the papers' forms, and reject too often. The last
+            two need a likelihood with a free B.
         covariance: That of Wald's test, "sandwich" by default. Naming one asks for that test.
     """
     state = fit._state if isinstance(fit, Bootstrap) else state_of_fit(fit)
@@ -76,14 +83,20 @@ def zero_test(
         raise InputError(
             'the score test needs shocks that non-Gaussianity identifies; use kind="wald"'
         )
-    kind = kind or ("score" if scored and covariance is None and not drawn else "wald")
+    if kind == "bootstrap-lr" and not by_variances(state):
+        raise InputError("the bootstrap likelihood ratio needs shocks that variances identify")
+    best = "score" if scored else "bootstrap-lr" if by_variances(state) else None
+    kind = kind or (best if best and covariance is None and not drawn else "wald")
     name, null = f"{_KINDS[kind]} test of zero impacts", f"no impact of {', '.join(entries)}"
     df = int(tested.sum())
     if isinstance(fit, Bootstrap) and drawn:
-        draws = fit.impact[fit.converged][:, tested]
-        statistic, pvalue = bootstrap_wald(state.impact[tested], draws)
-        _caution(state, "The bootstrap Wald" if scored else None)
+        impacts = fit.impact[fit.converged][:, tested]
+        statistic, pvalue = bootstrap_wald(state.impact[tested], impacts)
+        _caution(state, "The bootstrap Wald" if best else None)
         return Test(f"Bootstrap {name}", null, statistic, df, pvalue)
+    if kind == "bootstrap-lr":
+        statistic, pvalue = drawn_ratio(state, mask | imposed, draws, seed, progress)
+        return Test(name, null, statistic, df, pvalue)
     if kind == "score":
         # In the estimate's own columns, with the unidentified ones after them.
         places = np.abs(state.structure.selection[: state.rank]).T @ np.eye(state.rank, len(mask))
@@ -93,7 +106,7 @@ def zero_test(
         statistic = _checked(run(quadratic_form, state.impact[tested], rows[:, tested]), df)
     else:
         statistic = _likelihood_statistics(state, mask | imposed, kind)
-    _caution(state, f"The {_KINDS[kind]}" if scored and kind != "score" else None)
+    _caution(state, f"The {_KINDS[kind]}" if best and kind != best else None)
     return chi_squared(name, null, statistic, df)
 
 
@@ -132,6 +145,11 @@ def recursive_test(fit: Fit, covariance: str | None = None, *, kind: str | None 
     state = state_of_fit(fit)
     null = f"B is lower triangular in the order {', '.join(state.variables)}"
     identity = np.eye(len(state.variables))
+    if by_variances(state) and not (kind or covariance or (state.impact == 0).any()):
+        turn = run(match, state.impact, *[np.linalg.cholesky(state.model.covariance)] * 2)
+        test = zero_test(fit, np.triu(np.ones_like(identity), 1) @ np.abs(turn).T > 0)
+        name = f"{_KINDS['bootstrap-lr']} test of the recursive scheme"
+        return Test(name, null, test.statistic, test.df, test.pvalue)
     return _rotation_test(state, identity, covariance, kind, "the recursive scheme", null)
 
 
@@ -223,7 +241,7 @@ def _likelihood_statistics(state: State, zeros: np.ndarray, kind: str) -> float:
     if restricted is None:
         raise InputError(
             f"the {kind.upper()} test does not apply to {type(state.estimator).__name__}: it needs "
-            'the likelihood of ML. Use kind="wald".'
+            'a likelihood with a free B, as that of ML. Use kind="wald".'
         )
     estimator, var, estimate = state.padded
     restricted = restricted.padded(state.var, var.nobs)
@@ -263,5 +281,5 @@ def _caution(state: State, form: str | None = None) -> None:
         )
         give(Caution("near Gaussian", message, IdentificationWarning))
     if form is not None:
-        instead = "It can miss its size by far; the default score test of a fit holds it."
+        instead = "It can miss its size by far; the default test of a fit's zeros holds it."
         give(*asymptotic(state, f"{form} test rests", instead))
