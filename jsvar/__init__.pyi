@@ -9,7 +9,11 @@ from jsvar.analysis.fitting.bootstrap import Bootstrap as Bootstrap
 from jsvar.analysis.fitting.fit import Fit as Fit
 from jsvar.analysis.fitting.from_data import fit as fit
 from jsvar.analysis.fitting.from_data import select_lags as select_lags
+from jsvar.analysis.fitting.identified_set import IdentifiedSet as IdentifiedSet
 from jsvar.analysis.fitting.load import load as load
+from jsvar.analysis.fitting.sign_restricted import sign_restricted as sign_restricted
+from jsvar.analysis.hypotheses.assumptions import instrument_test as instrument_test
+from jsvar.analysis.hypotheses.assumptions import sign_test as sign_test
 from jsvar.analysis.hypotheses.breaks import break_table as break_table
 from jsvar.analysis.hypotheses.breaks import break_test as break_test
 from jsvar.analysis.hypotheses.diagnostics import diagnose as diagnose

@@ -2,6 +2,7 @@
 
 from jsvar.simulation.design import Break, Design, Simulated
 from jsvar.simulation.impacts import RandomImpact, RandomRotation
+from jsvar.simulation.instruments import instrument
 from jsvar.simulation.laws import Laplace, OneOf, normal_mixture
 from jsvar.simulation.volatility import (
     GARCH,
@@ -23,6 +24,7 @@ __all__ = [
     "StochasticVolatility",
     "VarianceShift",
     "Volatility",
+    "instrument",
     "normal_mixture",
     "volatility_scenario",
 ]

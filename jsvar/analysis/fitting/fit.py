@@ -19,14 +19,14 @@ from jsvar.analysis.outputs.responses import Cumulative, Responses, response_opt
 from jsvar.analysis.outputs.uncertainty import Linearised
 from jsvar.analysis.shocks import labelling
 from jsvar.analysis.shocks.cautions import asymptotic, cautions_of
-from jsvar.analysis.shocks.completion import completed
+from jsvar.analysis.shocks.completion import completed, signed
 from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.compute import precision, warn
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import Key, Keys, either
 from jsvar.analysis.storage import zip_file
 from jsvar.analysis.storage.estimator_json import method_name
-from jsvar.analysis.storage.fit_format import packed
+from jsvar.analysis.storage.fit_format import Search, packed
 from jsvar.core.arrays import require_choice, require_count
 from jsvar.core.var import TRENDS, VAR
 from jsvar.display.canvas import Axes, Figure
@@ -315,7 +315,9 @@ class Fit:
         if zeros is not None or long_run is not None or recursive is not False:
             raise InputError("complete by signs or by zeros, not both")
         horizons = either("horizon", horizon, "horizons", horizons, 0)
-        return IdentifiedSet(self._state, signs, horizons, names, candidates, seed)
+        restrictions, shocks = signed(self._state, signs, horizons, names)
+        plan = Search(shocks, self._state.rank, candidates, seed)
+        return IdentifiedSet(self._state, restrictions, plan, Fit)
 
     def bootstrap(
         self,

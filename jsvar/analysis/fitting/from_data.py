@@ -13,7 +13,7 @@ from jsvar.analysis.shocks.cautions import cautions_of
 from jsvar.analysis.state.calendar import Calendar
 from jsvar.analysis.state.caution import give
 from jsvar.analysis.state.compute import run
-from jsvar.analysis.state.fitted import State
+from jsvar.analysis.state.fitted import State, largest_root
 from jsvar.analysis.state.padding import to_shared_size
 from jsvar.batch.progress import waiting
 from jsvar.core.arrays import require_choice, require_count
@@ -125,8 +125,12 @@ def estimate_state(
     estimate = estimate.resized(var.nobs, var.weights)
     if not np.isfinite(estimate.impact).all():
         raise InputError(
-            f"{type(estimator).__name__} found no finite estimate: its criterion is not finite "
-            "for these residuals. Check its options, and the data for extreme values."
+            f"{type(estimator).__name__} found no finite estimate: {estimator.failure()}"
+        )
+    if getattr(estimator, "uses_slopes", False) and largest_root(np.asarray(var.slopes)) >= 1:
+        raise InputError(
+            "long-run restrictions need a stable VAR, and this one has a root above 1. Take "
+            "differences of the trending series, and cumulate their responses."
         )
     return state_of(table, exog, trend, dof_adjust, estimator, var, estimate, lag_criterion)
 

@@ -1,18 +1,22 @@
-"""`load`: read back what `Fit.save` or `Bootstrap.save` wrote."""
+"""`load`: read back what the `save` of a result wrote."""
 
 import dataclasses
 
 from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit
+from jsvar.analysis.fitting.identified_set import IdentifiedSet
+from jsvar.analysis.shocks.sign_restrictions import Restrictions
 from jsvar.analysis.storage import zip_file
 from jsvar.analysis.storage.estimator_json import method_name
-from jsvar.analysis.storage.fit_format import draws_from, state_from
+from jsvar.analysis.storage.fit_format import draws_from, members_from, state_from
 from jsvar.errors import InputError
 from jsvar.estimators import Estimator
 
 
-def load(path: zip_file.Location, estimator: Estimator | None = None) -> Fit | Bootstrap:
-    """Read a saved fit or bootstrap. Nothing is estimated again, and no code comes from the file.
+def load(
+    path: zip_file.Location, estimator: Estimator | None = None
+) -> Fit | Bootstrap | IdentifiedSet:
+    """Read a saved fit, bootstrap or set. Nothing is estimated again, and no code comes from it.
 
     Args:
         estimator: The fit's estimator, if it holds your own class, density or optimiser. Every
@@ -22,6 +26,8 @@ def load(path: zip_file.Location, estimator: Estimator | None = None) -> Fit | B
     try:
         state = state_from(header, arrays)
         draws = draws_from(header, arrays) if "bootstrap" in header else None
+        members = members_from(header, arrays) if "identified_set" in header else None
+        signs = members and Restrictions(**members[0])
     except InputError as error:
         raise InputError(f"cannot load {path}: {error}") from None
     except (AttributeError, LookupError, TypeError, ValueError) as error:
@@ -31,4 +37,6 @@ def load(path: zip_file.Location, estimator: Estimator | None = None) -> Fit | B
         if not isinstance(estimator, Estimator) or method_name(estimator) != saved:
             raise InputError(f"{path} was estimated by a {saved}, not a {type(estimator).__name__}")
         state = dataclasses.replace(state, estimator=estimator.on_dates(state.calendar))
+    if members and signs:
+        return IdentifiedSet(state, signs, members[1], Fit, members[2])
     return Fit(state) if draws is None else Bootstrap(state, *draws, Fit)

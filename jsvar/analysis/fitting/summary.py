@@ -84,7 +84,7 @@ def _summary(
         )
     if state.structure.completion is not None:
         added = ", ".join(np.array(state.names)[~state.identified])
-        notes.append(f"{added}: determined by the restrictions given, not by non-Gaussianity.")
+        notes.append(f"{added}: determined by the restrictions given, not by the method.")
     if state.partial:
         notes.append(
             f"Only {state.rank} of {len(state.variables)} shocks are identified. The rest are not "
@@ -92,6 +92,7 @@ def _summary(
         )
     blocks += [Paragraph(" ".join(notes))] if notes else []
     own = shock_table(state).drop(columns=_INTERNAL, errors="ignore")
+    own = own[[]] if _own_facts(state) else own
     shapes = shape_table(state.shocks[state.kept], state.names)
     if not state.standardised:
         shapes.insert(0, "deviation", state.sizes)
@@ -109,19 +110,26 @@ def _summary(
     return Summary.of(blocks)
 
 
-def _facts(state: State) -> list[tuple[str, str]]:
+def model_facts(state: State) -> list[tuple[str, str]]:
+    """The lines that describe the VAR."""
     chosen = f", lags by {state.lag_criterion.upper()}" if state.lag_criterion else ""
     if state.var.mask is not None:
         chosen = f", only lags {', '.join(map(str, state.lags))}"
     span = f"{state.dates[0]} to {state.dates[-1]}"
     span = span if isinstance(state.dates, pd.PeriodIndex) else f"rows {span}"
-    facts = [
+    return [
         ("Model", f"VAR({state.var.lags}) with {_TRENDS[state.trend]}{chosen}"),
         ("Variables", ", ".join(state.variables)),
         *([] if state.exog is None else [("Exogenous", ", ".join(state.exog.columns))]),
         ("Sample", f"{span}, {state.var.nobs} observations"),
         *([("Covariance", "adjusted for degrees of freedom")] if state.dof_adjust else []),
         ("Largest root", f"{state.largest_root:.4f}"),
+    ]
+
+
+def _facts(state: State) -> list[tuple[str, str]]:
+    facts = [
+        *model_facts(state),
         ("Method", _described(state.estimator, method_name(state.estimator))),
         ("Objective", f"{float(state.estimate.objective):.6f}"),
     ]
@@ -129,7 +137,12 @@ def _facts(state: State) -> list[tuple[str, str]]:
         facts.append(("Log-likelihood", f"{float(loglik):.3f}"))
     if state.estimator.overidentifying(len(state.variables)):
         facts.append(("J test", _j_test(state)))
-    return facts
+    return facts + list(_own_facts(state).items())
+
+
+def _own_facts(state: State) -> dict[str, str]:
+    details = {name: np.asarray(value) for name, value in state.estimate.details.items()}
+    return state.estimator.facts(details, state.variables)
 
 
 def _j_test(state: State) -> str:

@@ -10,6 +10,7 @@ from jsvar.analysis.fitting.bootstrap import models_of, structure_of_draws
 from jsvar.analysis.fitting.draw_cautions import draw_cautions
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.fitting.run_draws import draw, settings_of
+from jsvar.analysis.hypotheses.anderson_rubin import AndersonRubin, anderson_rubin
 from jsvar.analysis.hypotheses.restrictions import as_rotation
 from jsvar.analysis.hypotheses.robust_bands import accepted, rejection_level, robust_bands
 from jsvar.analysis.outputs.response_bounds import ResponseRange
@@ -81,11 +82,14 @@ def robust_irf(
     candidates: int | None = None,
     seed: int = 0,
     draws: int = 1000,
-) -> RobustResponses:
+) -> RobustResponses | AndersonRubin:
     """Bands over every rotation that `score_test` accepts, and the reduced form's uncertainty.
 
     A second test removes the likelihood's troughs, where the score is zero too. The bands need
     independent shocks, and two to four variables.
+
+    For a fit by an instrument they are Anderson–Rubin sets instead, which hold however weak it
+    is. Those are for a unit effect on its first-stage variable, and need none of the options.
 
     Args:
         labelling: Which of a rotation's shocks counts as which. "closest" matches them to the
@@ -97,12 +101,15 @@ def robust_irf(
     state, level = state_of_fit(fit), check_level(level)
     options, n = response_options(state, horizon, cumulative), len(state.variables)
     require_choice("labelling", labelling, ("closest", "diagonal"))
+    if hasattr(state.estimator, "instruments"):
+        return anderson_rubin(state, options, level)
     if n not in CANDIDATES:
         raise InputError(
             f"robust bands handle 2 to {max(CANDIDATES)} variables, and the fit has {n}. "
             "score_test can still test any one rotation."
         )
-    if state.structure.completion is not None or state.estimator.zero_pattern(n).any():
+    restricted = state.estimator.ordered or state.estimator.zero_pattern(n).any()
+    if state.structure.completion is not None or restricted:
         raise InputError(
             "robust bands do not apply to a fit with zero restrictions, which they would ignore; "
             "use a fit identified by non-Gaussianity alone"

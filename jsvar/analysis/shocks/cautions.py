@@ -10,6 +10,8 @@ from jsvar.errors import ConvergenceWarning, IdentificationWarning, StabilityWar
 
 # In units of 1/T above one. An estimate of a unit root goes further in a few samples in a hundred.
 _EXPLOSIVE = 2.0
+# In units of 1/T below one: nearer than this, a root leaves long-run zeros unreliable.
+_SLOW = 20.0
 # From so many observations on, asymptotic intervals pass without a caution.
 _ASYMPTOTIC = 10_000
 
@@ -26,6 +28,12 @@ def cautions_of(state: State) -> list[Caution]:
         message = (
             f"The VAR's largest root, {root:.4f}, cannot be told from one, as is usual in levels. "
             "Responses then need not die out, and long-run effects do not exist."
+        )
+        found.append(Caution("unit root", message, StabilityWarning))
+    elif getattr(state.estimator, "uses_slopes", False) and (1 - root) * state.var.count < _SLOW:
+        message = (
+            f"With a largest root of {root:.3f} the long run is poorly measured, and so are shocks "
+            "that are identified by it (Faust and Leeper 1997). Bands can cover too little."
         )
         found.append(Caution("unit root", message, StabilityWarning))
     if not state.estimate.converged:

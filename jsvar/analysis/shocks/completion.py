@@ -1,4 +1,4 @@
-"""Determine the shocks that non-Gaussianity left open, by zero restrictions."""
+"""Determine the shocks that a method left open, by zeros or by signs."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from jsvar.analysis.shocks.labelling import sign_pattern
+from jsvar.analysis.shocks.sign_restrictions import Restrictions
 from jsvar.analysis.state.compute import run
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import Key, by_variable, distinct, positions
@@ -62,6 +64,22 @@ def completed(
         if state.pattern is None
         else np.pad(state.pattern, ((0, 0), (0, 0), (0, n - rank))),
     )
+
+
+def signed(
+    state: State, signs: Any, horizons: int | Sequence[int], names: Sequence[str] | None
+) -> tuple[Restrictions, tuple[str, ...]]:
+    """Signs on the remaining shocks, and the names of all."""
+    n, rank = len(state.variables), state.rank
+    pattern, given = sign_pattern(signs, horizons, state.variables)
+    if given is not None and len(given) < n and (known := set(given) & set(state.names)):
+        raise InputError(f"signs are given for {known.pop()}, which is identified already")
+    if given is not None and len(given) < n - rank:
+        pattern = np.pad(pattern, ((0, 0), (0, 0), (0, n - rank - len(given))))
+        given += [name for name in all_names(state, None)[rank:] if name not in given]
+        given = given[: n - rank]
+    restrictions = Restrictions.of_signs(remaining_columns(state, pattern, "signs"))
+    return restrictions, all_names(state, names or (given and given[rank - n :]))
 
 
 def all_names(state: State, names: Sequence[str] | None) -> tuple[str, ...]:

@@ -11,11 +11,12 @@ from jsvar.core import densities
 from jsvar.core.solve import Newton, Optax, Solver
 from jsvar.errors import InputError
 from jsvar.estimators import METHODS, Estimate, Estimator
+from jsvar.estimators.economic.member import SetMember
 
 # Only these are ever built from a file.
 _KNOWN: dict[str, type] = {
     kind.__name__: kind
-    for kind in (*METHODS.values(), Newton, Optax, *vars(densities).values())
+    for kind in (*METHODS.values(), SetMember, Newton, Optax, *vars(densities).values())
     if isinstance(kind, type) and issubclass(kind, Estimator | Solver | densities.Density)
 }
 _ADVICE = "the file cannot hold {}. Pass the estimator again: jsvar.load(path, estimator=...)."

@@ -1,12 +1,12 @@
 """A fit or a bootstrap as the header and arrays of a file, which docs/results.md describes.
 
 Files outlive this code: add to these names, and never change what one of them means.
-Format 2 adds weights, a mask of regressors, and three settings of the bootstrap.
+Format 2 adds weights, a mask of regressors, identified sets, and three settings of the bootstrap.
 """
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,10 +27,30 @@ _ESTIMATE = (
     *("impact", "rotation", "shocks", "objective", "converged", "frame", "selection", "shape"),
 )
 _DRAWS = ("slopes", "impact", "covariance", "converged")
+_RESTRICTIONS = ("signs", "zeros", "long_run", "ratios", "limits", "narrative")
 _DEVIATIONS = ("slopes", "impact", "covariance", "shape")
 
 
-def packed(state: State, draws: Draw | None = None, settings: Settings | None = None) -> bytes:
+class Search(NamedTuple):
+    """How an identified set was found. The first `fixed` of its shocks are those of the fit."""
+
+    shocks: tuple[str, ...]
+    fixed: int
+    candidates: int
+    seed: int
+    found: int = 0
+
+
+# An identified set's restrictions, its search, and the turns that give its members.
+Members = tuple[Arrays, Search, np.ndarray]
+
+
+def packed(
+    state: State,
+    draws: Draw | None = None,
+    settings: Settings | None = None,
+    members: Members | None = None,
+) -> bytes:
     index, structure = state.data.index, state.structure
     dated = isinstance(index, pd.PeriodIndex)
     header: dict[str, Any] = {
@@ -71,6 +91,9 @@ def packed(state: State, draws: Draw | None = None, settings: Settings | None = 
     if settings is not None:
         header["bootstrap"] = dataclasses.asdict(settings)
         arrays |= _named("draws", draws, _DRAWS)
+    if members is not None:
+        header["identified_set"], arrays["set/turns"] = members[1]._asdict(), members[2]
+        arrays |= {f"set/{name}": members[0][name] for name in _RESTRICTIONS}
     return zip_file.pack(header, {name: a for name, a in arrays.items() if a is not None})
 
 
@@ -105,6 +128,13 @@ def state_from(header: Mapping[str, Any], arrays: Arrays) -> State:
 
 def draws_from(header: Mapping[str, Any], arrays: Arrays) -> tuple[Draw, Settings]:
     return Draw(**_group("draws", arrays, _DRAWS)), Settings(**header["bootstrap"])
+
+
+def members_from(header: Mapping[str, Any], arrays: Arrays) -> Members:
+    plan, turns = Search(**header["identified_set"]), arrays["set/turns"]
+    if turns.shape[1:] != (len(header["variables"]) - plan.fixed, len(plan.shocks) - plan.fixed):
+        raise ValueError(f"set/turns has shape {turns.shape}")
+    return _group("set", arrays, _RESTRICTIONS), plan, turns
 
 
 def _named(group: str, source: Any, names: tuple[str, ...]) -> dict[str, Any]:

@@ -116,10 +116,10 @@ class Proxy(ClosedFormEstimator):
         return var, _described(self, var, super().identify(var, start)[1])
 
     def on_dates(self, calendar: Calendar) -> Self:
-        bound = super().on_dates(calendar)
-        if self.variables is None:
-            return bound
-        return dataclasses.replace(bound, variables=[calendar.column(v) for v in self.variables])
+        given = self.instruments
+        aligned = calendar.align(given.table if isinstance(given, ByDate) else np.asarray(given))
+        variables = self.variables and tuple(map(calendar.column, self.variables))
+        return dataclasses.replace(self, instruments=aligned, variables=variables)
 
     def check_sample(self, nobs: int, n: int, weights: Weights) -> None:
         super().check_sample(nobs, n, weights)

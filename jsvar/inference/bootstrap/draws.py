@@ -96,6 +96,7 @@ def plan_of(
     bias_correct: bool,
 ) -> Plan:
     require_choice("search", search, SEARCHES)
+    estimator.check_scheme(scheme)
     numbers = np.int32(kind_of(scheme, estimator.own_scheme())), np.int32(length), bias_correct
     wild = scheme if scheme in WILD else None
     arrays: list[Any] = [np.asarray(number) for number in numbers]
@@ -144,6 +145,10 @@ class Identifier(eqx.Module):
     def reestimates(self) -> bool:
         return self.estimator.reestimates
 
+    @property
+    def uses_slopes(self) -> bool:
+        return getattr(self.estimator, "uses_slopes", False)
+
 
 class Resampler(eqx.Module):
     """A key gives a `Draw`. Build one with `resampler`.
@@ -163,6 +168,9 @@ class Resampler(eqx.Module):
         innovations, rows = self.scheme(key)
         weights = self.refitter.var.weights
         var = self.refitter(innovations, None if weights is None else weights[rows])
+        # A formula that reads the slopes must read those that the draw will report.
+        early = getattr(self.identifier, "uses_slopes", False)
+        var = _less_bias(var, self.bias) if early else var
         # As data, so that the rounds that measure the bias run in the same compiled code.
         full = lambda: self.identifier(var, self.scheme.dates(rows))
         short = lambda: self.identifier.skip(var)
@@ -171,11 +179,16 @@ class Resampler(eqx.Module):
         else:
             draw = jax.lax.cond(self.identifies, full, short)
         return Draw(
-            draw.slopes - self.bias,
+            draw.slopes if early else draw.slopes - self.bias,
             draw.impact * self.inflation**0.5,
             draw.covariance * self.inflation,
             draw.converged & jnp.isfinite(draw.slopes).all(),
         )
+
+
+def _less_bias(var: VAR, bias: Slopes) -> VAR:
+    change = bias.swapaxes(1, 2).reshape(-1, bias.shape[1])
+    return replace(var, coefficients=var.coefficients.at[var.terms :].add(-change))
 
 
 def _directly(function: Callable[..., Any], *arguments: Any) -> Any:

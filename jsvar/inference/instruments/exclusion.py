@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy.special import fdtrc
 
-from jsvar.core.arrays import full_precision
+from jsvar.core.arrays import Square, full_precision
 from jsvar.core.equations import contributions
 from jsvar.core.linalg import inverse
 from jsvar.core.var import VAR, regress
@@ -19,7 +19,7 @@ Deviations = Float[Array, "row shock"]
 
 @full_precision
 def correlations(
-    var: VAR, model: Model, rows: Model, instrument: Column
+    var: VAR, impact: Square, rows: Model, instrument: Column
 ) -> tuple[Loadings, Deviations]:
     """The instrument's correlation with each column's shock, and the deviations of these.
 
@@ -32,7 +32,7 @@ def correlations(
     # The rows say nothing of the trend's coefficients, which then need not matter.
     mask = None if var.mask is None else var.mask[: var.terms]
     centred = regress(centred, var.deterministic, weights, mask)[1]
-    products, unmixing = var.residuals * centred, inverse(model.impact)
+    products, unmixing = var.residuals * centred, inverse(impact)
     found = unmixing @ weighted_mean(products, weights)
     lagged = weighted_mean(var.regressors[:, var.terms :] * centred, weights)
     own = contributions(products, weights) / var.nobs
@@ -41,15 +41,13 @@ def correlations(
     return found, (own - through_slopes - rows.impact @ found) @ unmixing.T
 
 
-def wald(values: Float[np.ndarray, " shock"], rows: np.ndarray) -> tuple[float, float]:
+def wald(values: np.ndarray, rows: np.ndarray, nobs: float) -> tuple[float, float]:
     """Wald's statistic for zero, and a p-value that allows for a noisy covariance.
 
-    With heavy tails a few rows make up most of it. Their leverages give Satterthwaite's degrees
-    of freedom for Hotelling's law, halved because the sandwich's bread is about as noisy.
+    With heavy tails a few observations make up most of a sandwich, and the χ² law rejects too
+    often. Hotelling's, with √T degrees of freedom to spare, held the size in simulations.
     """
-    count = len(values)
-    axes, sizes, turn = np.linalg.svd(rows, full_matrices=False)
+    count, spare = len(values), nobs**0.5
+    _, sizes, turn = np.linalg.svd(rows, full_matrices=False)
     statistic = float(((turn @ values / np.maximum(sizes, np.finfo(float).eps)) ** 2).sum())
-    freedom = max(count * (count + 1) / ((axes**2).sum(axis=1) ** 2).sum() / 2, count)
-    spare = freedom - count + 1
-    return statistic, float(fdtrc(count, spare, statistic * spare / (count * freedom)))
+    return statistic, float(fdtrc(count, spare, statistic * spare / (count * (spare + count - 1))))

@@ -69,10 +69,12 @@ def test_signs_give_the_set_that_a_grid_of_angles_gives(partial_fit):
     first, second = (rest @ [np.cos(a), np.sin(a)] for a in (angles, angles + np.pi / 2))
     demand = first[:, (first[0] > 0) & (first[2] > 0) & (second[0] * second[2] < 0)]
     ends = found.irf(0)
-    assert_allclose(ends.lower[0, :, 1], demand.min(axis=1), atol=0.01)
-    assert_allclose(ends.upper[0, :, 1], demand.max(axis=1), atol=0.01)
+    assert_allclose(ends.lower[0, :, 1], demand.min(axis=1), atol=0.001)
+    assert_allclose(ends.upper[0, :, 1], demand.max(axis=1), atol=0.001)
     bands, ends = found.bootstrap_irf(8, draws=60), found.irf(8)
-    assert (bands.lower < ends.lower).all() and (ends.upper < bands.upper).all()
+    # An end at a restricted sign is zero in every draw too.
+    assert ((bands.lower < ends.lower) | (ends.lower == 0) & (bands.lower == 0)).all()
+    assert ((ends.upper < bands.upper) | (ends.upper == 0) & (bands.upper == 0)).all()
 
 
 def test_sets_go_by_the_names_of_their_shocks(partial_fit):
