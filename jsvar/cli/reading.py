@@ -97,16 +97,18 @@ def _for_each(rules: dict[str, str], columns: Sequence[str] | None) -> str | dic
 
 def _all_columns(options: Namespace) -> pd.Index:
     # Only the names matter here, so any way to aggregate will do.
-    settings = _common(options) | {"aggregate": "last" if options.aggregate else None}
+    settings = _common(options)
+    settings.update(aggregate="last" if options.aggregate else None, common_days=False)
     with warnings.catch_warnings(action="ignore"):
-        return reader.read(**settings | {"common_days": False}, trim=False).columns
+        return reader.read(**settings, trim=False).columns
 
 
 def _outside(options: Namespace, names: list[str], index: pd.Index) -> pd.DataFrame:
     """These keep their gaps and their levels, but are brought to the frequency of the others."""
     own = {name.casefold() for name in ("", *names)}
     rules = {n: how for n, how in _rules(options, "aggregate").items() if n.casefold() in own}
-    settings = _common(options) | {"aggregate": _for_each(rules, names), "common_days": False}
+    settings = _common(options)
+    settings.update(aggregate=_for_each(rules, names), common_days=False)
     if isinstance(index, pd.PeriodIndex) and frequency_name(index) in FREQUENCIES:
         settings["frequency"] = frequency_name(index)
     with warnings.catch_warnings():

@@ -68,7 +68,7 @@ def is_daily(index: pd.Index) -> bool:
 
 
 def is_irregular(index: pd.Index) -> bool:
-    """Whether the rows are days that lie weeks apart, at no steady distance."""
+    """Whether the rows are days that lie weeks apart, at no distance that the calendar has."""
     if not is_daily(index) or len(days := np.unique(index.asi8)) < 5:
         return False
     steps = np.diff(days)
@@ -76,6 +76,7 @@ def is_irregular(index: pd.Index) -> bool:
     day = pd.PeriodIndex.from_ordinals(days, freq="D").day
     on_the_calendar = np.ptp(day) == 0 or day.max() <= 4 or day.min() >= 25
     steady = np.mean(np.abs(steps - usual) <= (4 if usual > 20 else 2)) > 0.75
+    steady &= usual < 20 or abs(usual - 30.44 * round(usual / 30.44)) < 4  # six weeks are no month
     return bool(usual > LONGEST_CLOSURE and not on_the_calendar and not steady)
 
 

@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators and marks for missing."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -100,7 +100,7 @@ def to_numbers(
     for mark in missing:
         if kind(mark) == "number":
             values[values == _float(_bare(mark), "," if "," in mark else ".")] = np.nan
-    if (code := _suspect_code(values)) is not None:
+    for code in _suspect_codes(values):
         date = label(column.index, int((values == code).argmax()))
         notify(
             f"Column {column.name!r} has {code:.15g} at {date}. If that marks a missing value, "
@@ -109,19 +109,18 @@ def to_numbers(
     return values
 
 
-def _suspect_code(values: np.ndarray) -> float | None:
-    """An extreme that looks typed, like 9999, or that recurs a thousand times beyond the rest."""
+def _suspect_codes(values: np.ndarray) -> Iterator[float]:
+    """Extremes that look typed, like 9999, or that recur a thousand times beyond the rest."""
     known = values[np.isfinite(values)]
-    for code in (known.min(), known.max()) if known.size else ():
-        rest = known[(known != code) & ~np.isin(known, _USUAL_CODES)]
-        size = np.abs(rest).max(initial=0)
-        if code in _USUAL_CODES and size < 0.8 * -code:
-            return float(code)
-        typed = _CODE_DIGITS.fullmatch(f"{abs(code):.15g}".replace(".", "")) and abs(code) >= 99
+    extremes = sorted({known.min(), known.max()}) if known.size else []
+    digits = lambda code: f"{abs(code):.15g}".replace(".", "")
+    typed = [code for code in extremes if abs(code) >= 99 and _CODE_DIGITS.fullmatch(digits(code))]
+    for code in extremes:
+        size = np.abs(known[~np.isin(known, [code, *typed, *_USUAL_CODES])]).max(initial=0)
         recurs = (known == code).sum() > 1 or abs(code) >= 1e20
-        if size and abs(code) > (3 if typed else 1000 if recurs else np.inf) * size:
-            return float(code)
-    return None
+        times = 3 if code in typed else 1000 if recurs else np.inf
+        if code in _USUAL_CODES and size < 0.8 * -code or size and abs(code) > times * size:
+            yield float(code)
 
 
 def _parse(

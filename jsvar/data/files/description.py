@@ -50,6 +50,7 @@ def of_notes(notes: list[str]) -> str:
 
 
 def _span(index: pd.Index) -> str:
+    rows = f"{len(index):,} row{'s' * (len(index) != 1)}"
     if not isinstance(index, pd.PeriodIndex):
-        return f"{UNDATED}, {len(index):,} rows"
-    return f"{frequency_name(index)}, {index[0]} to {index[-1]}, {len(index):,} rows"
+        return f"{UNDATED}, {rows}"
+    return f"{frequency_name(index)}, {index[0]} to {index[-1]}, {rows}"

@@ -68,7 +68,7 @@ class Request:
 
 
 def _files(path: object) -> list[Path]:
-    paths = (
+    paths: list[Any] = (
         list(path)
         if isinstance(path, list | tuple | Iterator) and not hasattr(path, "read")
         else [path]

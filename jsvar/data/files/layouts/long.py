@@ -11,7 +11,7 @@ from jsvar.data.files.cells import Kind, kind
 from jsvar.data.files.grid import Grid, cell_at, spread
 from jsvar.data.files.layouts.page import Page, Wide
 from jsvar.data.files.layouts.pivot import groups, widened
-from jsvar.data.files.tables import header
+from jsvar.data.files.tables import header, margins
 from jsvar.data.files.tables.alignment import rectangle
 from jsvar.data.notices import listing, notify
 from jsvar.data.selection import find_column
@@ -125,6 +125,7 @@ def _records(page: Page) -> pd.DataFrame | None:
         or len(row) > len(names)
         and any(kind(cell) == "number" for cell in row)
     ]
+    body = margins.without_summaries(body, grid.rows, grid.lines, time[0])
     if not body:
         return None
     rows, lines = [grid.rows[i] for i in body], [grid.lines[i] for i in body]
@@ -175,7 +176,7 @@ def _times(columns: pd.DataFrame) -> pd.DataFrame:
 def _kind(column: pd.Series) -> Kind:
     """What most of a column's cells hold. NA and X are codes where the others are words."""
     distinct = spread(column.drop_duplicates().tolist(), 100)
-    kinds = [found for cell in distinct if (found := kind(cell)) != "missing"]
+    kinds: list[Kind] = [found for cell in distinct if (found := kind(cell)) != "missing"]
     ranked: tuple[Kind, ...] = ("text", "date", "number")
     return max(ranked, key=kinds.count) if kinds else "missing"
 

@@ -17,6 +17,7 @@ from jsvar.data.notices import listing, notify
 
 # The World Bank's DataBank writes 1990 [YR1990].
 _CODE = re.compile(r"(?<=\d) \[YR\d{4}\w*\]$")
+_NUMBER_LIKE = re.compile(r"[-+<>~]?\d[\d., ]*\D{1,6}")
 _HEADER_ROWS = 50
 
 
@@ -63,11 +64,14 @@ def _fills(rows: list[Row], dates: list[int]) -> bool:
 
 
 def _has_values(row: Row, first: int) -> bool:
-    kinds = (kind(cell) for cell in row[first:] if cell != "")
-    if next(kinds, "text") == "number":
+    """True also of a series in an unknown notation, which must be refused and not skipped."""
+    cells = [cell for cell in row[first:] if cell != ""]
+    if cells and kind(cells[0]) == "number":
         return True
-    count = Counter(kind(cell) for cell in row[first:] if cell != "")
-    return count["number"] > 1 or count["number"] + count["missing"] > count["text"] + count["date"]
+    count = Counter(map(kind, cells))
+    odd = sum(bool(_NUMBER_LIKE.fullmatch(str(cell))) and kind(cell) == "text" for cell in cells)
+    values = count["number"] + count["missing"] + odd
+    return count["number"] > 1 or 2 * values > len(cells)
 
 
 def _turned(
@@ -87,9 +91,10 @@ def _turned(
             "Left out for having no date: "
             f"column {listing(names[j] or j + 1 for j in sorted(rest))}."
         )
+    beside = list(range(dates[0])) or [j for j in range(dates[-1] + 1, len(names)) if j not in rest]
     labels = pd.DataFrame(
-        [[header.as_names(["", cell])[1] for cell in row] for row in cells[:, : dates[0]]],
-        columns=names[: dates[0]],
+        [[header.as_names(["", cell])[1] for cell in row] for row in cells[:, beside]],
+        columns=[names[j] for j in beside],
         index=range(len(rows)),
     )
     series = _series_names(labels)

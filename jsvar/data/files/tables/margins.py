@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from jsvar.data.dates.detection import is_time_name
+from jsvar.data.dates.parse_cell import stamp
 from jsvar.data.files.cells import kind
 from jsvar.data.files.grid import Grid, Row, cell_at, spread
 from jsvar.data.files.tables import header
@@ -16,18 +17,24 @@ _YEAR = re.compile(r"[12]\d{3}")
 _COMPACT = re.compile(r"[12]\d{3}(?:[01]\d(?:[0-3]\d)?)")
 _SUMMARY = re.compile(
     r"(?:^|\W)(?:means?|averages?|avg|median|totals?|sum|std|min|max|since|annual$)(?:\W|$)"
-    # A span: 1947:1-1973:1, 1990 to 1999, 1973-95.
-    r"|(?:19|20)\d\d.{0,4}(?:[-–—]|to|bis).{0,5}(?:19|20)\d\d|^\d{4}[-–](?:[2-9]\d|1[4-9])$",
+    # A span: 1947:1-1973:1, 1990 to 1999.
+    r"|(?:19|20)\d\d.{0,4}(?:[-–—]|to|bis).{0,5}(?:19|20)\d\d",
     re.IGNORECASE,
 )
 
 
 def is_summary(tag: Any) -> bool:
     """Whether a row's label says that it sums up other rows."""
-    return isinstance(tag, str) and bool(_SUMMARY.search(tag)) and kind(tag) == "text"
+    if not isinstance(tag, str):
+        return False
+    # 1973-95 is a span of years, and 2021-15 a slip.
+    short = re.fullmatch(r"\d\d(\d\d)[-–](\d\d)", tag)
+    return bool(_SUMMARY.search(tag) or short and short[2] > short[1]) and kind(tag) == "text"
 
 
-def without_summaries(body: list[int], rows: list[Row], lines: list[int], key: int) -> list[int]:
+def without_summaries(
+    body: list[int], rows: list[Row], lines: Sequence[int], key: int
+) -> list[int]:
     """The data rows less the totals and means among them."""
     tags = {tag for tag in {cell_at(rows[i], key) for i in body} if is_summary(tag)}
     if found := [i for i in body if cell_at(rows[i], key) in tags]:
@@ -65,7 +72,9 @@ def one_table(
     chosen = next((k for k, own in enumerate(names) if asked and asked <= own), 0)
     others = [block for k, block in enumerate(blocks) if k != chosen]
     named = [head[-1] for a, b in others for head in heads[a:b] if head]
-    advice = f" It has {listing(named)}; {option('columns')} can choose from it." if named else ""
+    advice = (
+        f" It has {listing(named)}; {option('columns')} can choose it instead." if named else ""
+    )
     notify(f"Another table, from column {others[0][0] + 1} on, was left out.{advice}")
     first, stop = blocks[chosen]
     return replace(grid, rows=[row[first:stop] for row in grid.rows])
@@ -81,13 +90,19 @@ def _starts_a_table(columns: list[Row], heads: list[list[str]], key: int, j: int
         return False
     kinds = [kind(cell) for cell in filled]
     if 2 * kinds.count("date") > len(kinds) or any(map(is_time_name, heads[j][-1:])):
-        return (
-            columns[j] != columns[key]
-            and j + 1 < len(columns)
-            and (apart or not _dense(columns, j))
-        )
+        own = any(map(_differ, columns[key], columns[j]))
+        return own and j + 1 < len(columns) and (apart or not _dense(columns, j))
     nameless = any(heads[key + 1 : j]) and not any(heads[j:])
     return apart and short and (nameless or kinds.count("text") == len(kinds))
+
+
+def _differ(first: Any, second: Any) -> bool:
+    """Whether two cells surely date a row differently. Closer calls are made with the dates."""
+    if not (a := stamp(first)) or not (b := stamp(second)):
+        return bool(first != second)
+    quarter = lambda date: date.month if date.kind == "quarter" else (date.month + 2) // 3
+    doubtful = {a.kind, b.kind} & {"either", "week", "half"}
+    return a.year % 100 != b.year % 100 or not doubtful and quarter(a) != quarter(b)
 
 
 def _dense(columns: list[Row], j: int) -> bool:

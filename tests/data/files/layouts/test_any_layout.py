@@ -1,5 +1,6 @@
 """Random tables in every layout read back equal, or are refused for a cause that is there."""
 
+import contextlib
 import csv
 import io
 import os
@@ -162,3 +163,19 @@ def test_a_cell_more_or_less_never_changes_a_number_in_silence(write, layout):
                 continue
         if not any("Line" in str(warning.message) for warning in told):
             assert_frame_equal(found, table.loc[found.index, found.columns], obj=f"seed {seed}")
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_damage_gives_a_sound_table_or_an_input_error(write, layout):
+    for seed in range(CASES):
+        _, rows, delimiter, rng = random_file(layout, seed)
+        content = text(rows, delimiter)
+        for _ in range(rng.randint(1, 4)):
+            at = rng.randrange(rng.choice([80, len(content) + 1]))
+            junk = rng.choice(["", '"', "\n", delimiter, "9", "-", "2020"])
+            content = content[:at] + junk + content[at + rng.choice([0, 1, 30, 3000]) :]
+        options = rng.choice([{}, {}, {"frequency": "annual", "aggregate": "mean"}])
+        with contextlib.suppress(InputError):
+            table = read(write(content), **options)
+            assert table.index.is_unique and table.index.is_monotonic_increasing, seed
+            assert table.shape[1] > 20 or np.isfinite(table.to_numpy()).all(), seed

@@ -193,6 +193,7 @@ ACROSS = {
         across("Remarks,Area,Item", "See above,X,Sales", "See below,X,Stocks"),
         ("Sales", "Stocks"),
     ),
+    "labels last": (expected("a", "b").T.assign(name=["a", "b"]).to_csv(index=False), ("a", "b")),
     "no corner": (across("", "a", "b").removeprefix(","), ("a", "b")),
 }
 
@@ -461,3 +462,19 @@ def test_a_mean_below_undated_rows(write):
             2.5,
             3.5,
         ]
+
+
+def test_a_second_calendar_that_agrees_is_no_side_table(write):
+    rows = [f"{p},{a},,{p.end_time.date()},{b}" for p, a, b in zip(MONTHS, A, B, strict=True)]
+    assert_frame_equal(read(write("\n".join(["date,a,,day,b", *rows]))), expected("a", "b"))
+
+
+def test_a_series_in_an_unknown_notation_is_refused_and_not_skipped(write):
+    with pytest.raises(InputError, match="'a' has '100.0B' at 2021-01"):
+        read(write(across("k", "a", cell="{}B") + across("k", "b").partition("\n")[2]))
+
+
+def test_a_total_below_a_long_file(write):
+    text = stacked("geo,TIME_PERIOD,OBS_VALUE", "{u},{p:%Y-%m},{v}", "DE", "FR")
+    with pytest.warns(DataWarning, match="summary rows"):
+        assert_frame_equal(read(write(text + ",Total,9\n")), expected("DE", "FR"))
