@@ -1,4 +1,4 @@
-"""Every speed figure from one run: python benchmarks/speed.py [section ...]"""
+"""Speed against the release and other packages: python benchmarks/speed.py RELEASE [section ...]"""
 
 import argparse
 import contextlib
@@ -16,6 +16,7 @@ import jax
 import numpy as np
 import peers
 import plain_numpy
+import release
 from designs import markdown
 from threadpoolctl import threadpool_limits
 from timing import in_turns
@@ -25,19 +26,14 @@ import jsvar
 DRAWS = 1000
 
 
-def sample(folder):
-    path = Path(folder) / "usa.csv"
-    return jsvar.read(path) if path.exists() else jsvar.datasets.us_macro().iloc[-175:]
-
-
 def bootstrap(fit, **options):
-    boot = fit.bootstrap(DRAWS, progress=False, **options)
+    boot = fit.bootstrap(DRAWS, scheme="block", progress=False, **options)
     return boot, boot.irf(20)
 
 
 def against_numpy(method, folder):
     """Both sides do the same work: no bias correction, and the same block length."""
-    fit, count = jsvar.fit(sample(folder), 6, method), 20 if "ml" in method else 50
+    fit, count = jsvar.fit(release.sample(folder, "usa"), 6, method), 20 if "ml" in method else 50
     local = lambda: bootstrap(fit, search="local", bias_correct=False)
     whole = lambda: bootstrap(fit, search="global", bias_correct=False)
     (boot, responses), (searched, _), _ = local(), whole(), bootstrap(fit)
@@ -78,7 +74,7 @@ def core_rows(folder):
         return
     cores = sorted(os.sched_getaffinity(0))
     for method in ("pml", "hckml"):
-        fit = jsvar.fit(sample(folder), 6, method)
+        fit = jsvar.fit(release.sample(folder, "usa"), 6, method)
         on_cores(cores, fit)
         one, every = in_turns(*(functools.partial(on_cores, c, fit) for c in (cores[:1], cores)))
         yield {"method": method, "cores": len(cores), "gain over one": f"{one / every:.2f}×"}
@@ -108,19 +104,27 @@ def machine():
 
 def main():
     tables = {
-        "bootstrap": bootstrap_rows,
+        "draws": lambda folder: release.draw_rows(options.release, folder, options.cases),
+        "edits": lambda folder: release.edit_rows(options.release, folder),
+        "numpy": bootstrap_rows,
         "peers": lambda _: peers.rows(),
         "cores": core_rows,
         "growth": lambda _: growth.rows(),
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(tables)}, startup")
+    parser.add_argument("release", help="a checkout of the version to compare with")
+    parser.add_argument(
+        "sections", nargs="*", help=f"any of {', '.join(tables)}, startup; by default the first two"
+    )
+    parser.add_argument("--cases", nargs="+", choices=release.CASES, default=list(release.CASES))
     parser.add_argument("--data", default=os.environ.get("JSVAR_DATA", "../shared/data"))
     options = parser.parse_args()
+    if not (Path(options.release) / "jsvar").is_dir():
+        parser.error(f"{options.release} is not a checkout of jsvar")
     warnings.simplefilter("ignore")
     jax.config.update("jax_enable_x64", True)
     print(machine())
-    for section in options.sections or [*tables, "startup"]:
+    for section in options.sections or ["draws", "edits"]:
         print(f"\n## {section}\n", flush=True)
         if section == "startup":
             subprocess.run([sys.executable, Path(__file__).with_name("startup.py")], check=True)

@@ -23,6 +23,9 @@ WIDE_BYTES = 2**28
 # For a device that does not report its memory.
 ASSUMED_MEMORY = 2**32
 
+# Each core has draws of its own, so a product that sought other threads would only wait for them.
+_ONE_CORE: dict[str, str | bool] = {"xla_cpu_multi_thread_eigen": False}
+
 # The executables of a jaxpr live as long as it does.
 _executables: weakref.WeakKeyDictionary[ClosedJaxpr, dict[tuple, tuple[Compiled, int]]]
 _executables = weakref.WeakKeyDictionary()
@@ -71,11 +74,17 @@ class Executable:
 
         mesh = Mesh(np.array(devices), ("draws",))
         everywhere = NamedSharding(mesh, PartitionSpec()) if self.devices > 1 else devices[0]
-        self._arguments = jax.device_put([*draw.arrays, seed_words(seed)], everywhere)
+        # A call takes a small array from NumPy sooner than `device_put` does.
+        direct = lambda x: isinstance(x, np.ndarray) and x.nbytes < 2**16 and not self.wide
+        self._arguments = [
+            x if self.devices == 1 and direct(x) else jax.device_put(x, everywhere)
+            for x in (*draw.arrays, seed_words(seed))
+        ]
 
         def compiled(width: int) -> Compiled:
             batch = (_wide if self.wide else _loop)(draw, width)
-            return _shard(batch, mesh).lower(self._arguments, self._shares(range(0))).compile()
+            lowered = _shard(batch, mesh).lower(self._arguments, self._shares(range(0)))
+            return lowered.compile(None if self.wide else _ONE_CORE)
 
         with _compiling:
             known = _executables.setdefault(draw.jaxpr, {})

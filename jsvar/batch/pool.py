@@ -14,6 +14,8 @@ from jsvar.batch.lapack import single_threaded_blas
 
 # Compiled code cannot be interrupted, so a call should last about this long.
 CALL_SECONDS = 0.1
+# A shorter call would be mostly its own overhead.
+SHORTEST_SECONDS = 0.003
 
 
 class Queue:
@@ -82,7 +84,8 @@ def compute(
             size *= max(1, pace.draws_in(seconds) // size)
         if executable.threads > 1:
             # Shorter chunks towards the end, so that the threads finish together.
-            size = min(size, max(executable.devices, queue.left // (2 * executable.threads)))
+            least = max(executable.devices, pace.draws_in(SHORTEST_SECONDS))
+            size = min(size, max(least, queue.left // (2 * executable.threads)))
         return size
 
     def work() -> None:
