@@ -16,6 +16,7 @@ from jsvar.analysis.hypotheses.assumptions import instrument_test as instrument_
 from jsvar.analysis.hypotheses.assumptions import sign_test as sign_test
 from jsvar.analysis.hypotheses.breaks import break_table as break_table
 from jsvar.analysis.hypotheses.breaks import break_test as break_test
+from jsvar.analysis.hypotheses.chow import chow_test as chow_test
 from jsvar.analysis.hypotheses.diagnostics import diagnose as diagnose
 from jsvar.analysis.hypotheses.rank import rank_test as rank_test
 from jsvar.analysis.hypotheses.restrictions import j_test as j_test
@@ -23,6 +24,7 @@ from jsvar.analysis.hypotheses.restrictions import long_run_test as long_run_tes
 from jsvar.analysis.hypotheses.restrictions import recursive_test as recursive_test
 from jsvar.analysis.hypotheses.restrictions import rotation_test as rotation_test
 from jsvar.analysis.hypotheses.restrictions import zero_test as zero_test
+from jsvar.analysis.hypotheses.volatility import volatility_test as volatility_test
 from jsvar.analysis.hypotheses.weak_identification import robust_irf as robust_irf
 from jsvar.analysis.hypotheses.weak_identification import score_test as score_test
 from jsvar.analysis.outputs.responses import Responses as Responses
