@@ -29,6 +29,9 @@ from jsvar.estimators.volatility.garch import GARCHML as GARCHML
 from jsvar.estimators.independence.distance import DistanceCovariance as DistanceCovariance
 from jsvar.estimators.independence.copula import CramerVonMises as CramerVonMises
 from jsvar.estimators.methods.cholesky import Cholesky as Cholesky
+from jsvar.estimators.economic.proxy import Proxy as Proxy
+from jsvar.estimators.economic.zeros import LongRun as LongRun
+from jsvar.estimators.economic.zeros import Zeros as Zeros
 # isort: on
 
 _CLASSES = {name: kind for name, kind in list(globals().items()) if inspect.isclass(kind)}

@@ -13,7 +13,11 @@ from jsvar.inference.bootstrap.draws import resampler
 from jsvar.simulation import GARCH, Design, Laplace, OneOf, RandomImpact
 
 B = np.array([[1.0, 0.4], [-0.3, 0.8]])
-ARGUMENTS = {"varianceregimes": (60,)}
+ARGUMENTS = {
+    "varianceregimes": (60,),
+    "proxy": (np.sin(np.arange(119.0)),),
+    "zeros": (~np.tri(2, dtype=bool),),
+}
 
 
 def bootstrap_of(estimator, series):

@@ -86,7 +86,12 @@ def models():
     if not os.environ.get("JSVAR_FULL_GRID"):
         return [("hckml", 0, "n", False), ("cholesky", 2, "ctt", True)]
     forms = [*itertools.product([2], TRENDS, [False, True]), (0, "n", False), (0, "c", True)]
-    methods = [{"varianceregimes": jsvar.VarianceRegimes("2000Q2")}.get(m, m) for m in METHODS]
+    given = {
+        "varianceregimes": jsvar.VarianceRegimes("2000Q2"),
+        "zeros": jsvar.Zeros(np.tri(3, k=-1)),
+    }
+    # An instrument identifies one shock only, and has tests of its own.
+    methods = [given.get(method, method) for method in METHODS if method != "proxy"]
     return [(method, *form) for method in methods for form in forms]
 
 
