@@ -29,6 +29,7 @@ from jsvar.analysis.hypotheses.weak_identification import robust_irf as robust_i
 from jsvar.analysis.hypotheses.weak_identification import score_test as score_test
 from jsvar.analysis.outputs.responses import Responses as Responses
 from jsvar.analysis.outputs.responses import plot_responses as plot_responses
+from jsvar.analysis.outputs.saving import save_figure as save_figure
 from jsvar.analysis.studies.monte_carlo import monte_carlo as monte_carlo
 from jsvar.analysis.studies.results import Study as Study
 from jsvar.batch import replicate as replicate
@@ -45,6 +46,7 @@ from jsvar.core.var import fit_var as fit_var
 from jsvar.core.var import whiten as whiten
 from jsvar.data.files.reader import read as read
 from jsvar.data.transforms import transform as transform
+from jsvar.display.style import Style as Style
 from jsvar.display.tables import to_latex as to_latex
 from jsvar.errors import ConvergenceWarning as ConvergenceWarning
 from jsvar.errors import DataWarning as DataWarning

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jsvar
-from benchmarks.calibration import bands, pvalues
+from benchmarks.calibration import bands, history, pvalues
 
 METHODS = {
     "HC-KML": lambda: jsvar.HCKML(),
@@ -86,6 +86,12 @@ ROWS = [
             "JADE": ["t(5)"],
             "TSVD, rank 1": ["one skewed shock"],
         },
+    ),
+    *_rows(
+        "history",
+        history.contributions,
+        "Bootstrap.historical_decomposition",
+        {"PML": ["t(5)", "skewed", "roots 0.97"], "Cholesky": ["t(5)"]},
     ),
     *_rows("responses", bands.recursive, "Bootstrap.irf", {"Cholesky": ["t(5)", "GARCH"]}),
     *_rows(

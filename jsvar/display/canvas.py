@@ -1,6 +1,5 @@
 """Panels, labels and legends in one style, set on each artist and never globally."""
 
-import io
 import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -8,20 +7,21 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
+from jsvar.display.style import USUAL, Style
 from jsvar.display.tables import printable
 from jsvar.errors import InputError
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes as Panel
     from matplotlib.figure import Figure
 else:
-    Figure = Any
+    # Matplotlib is slow to import, so it waits until something is drawn.
+    Artist = Figure = Panel = Any
 # One matplotlib axes, an array of them, or None for new ones.
 Axes: TypeAlias = "Panel | Sequence[Panel] | np.ndarray | None"
+Sharing: TypeAlias = bool | Literal["row", "col"]
 
-# After Okabe and Ito, so that readers who are colour-blind can tell them apart.
-COLOURS = ("#0b5c9c", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#8c6d31")
-GREY = "#b8b8b8"
 # A name is never a formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": 9}
 
@@ -29,21 +29,58 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": 9}
 def panels(
     rows: int,
     columns: int,
-    axes: Any = None,
+    axes: Axes = None,
     size: tuple[float, float] = (2.35, 1.75),
-    sharey: bool | Literal["row", "col"] = False,
+    sharey: Sharing = False,
+    style: Style = USUAL,
 ) -> tuple[Figure, np.ndarray]:
     """A figure and its rows × columns axes, each of `size` inches; or the caller's own."""
     if axes is None:
         import matplotlib.pyplot as plt
 
-        inches = (max(size[0] * columns + 0.5, 4.2), max(size[1] * rows + 0.8, 2.9))
+        inches = (style.width or max(size[0] * columns + 0.5, 4.2), max(size[1] * rows + 0.8, 2.9))
         figure = plt.figure(figsize=inches, layout="constrained")
         axes = figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False)
+    grid = _dressed(axes, rows * columns, f"{rows} × {columns}")
+    return grid.flat[0].figure, grid.reshape(rows, columns)
+
+
+def flowing(
+    count: int,
+    axes: Axes = None,
+    size: tuple[float, float] = (2.35, 1.95),
+    sharey: Sharing = False,
+    style: Style = USUAL,
+    most: int = 4,
+) -> tuple[Figure, np.ndarray, list[Panel], list[Panel]]:
+    """`count` panels in reading order, at `most` so many across.
+
+    Also returns those on the left, and those with none below them.
+    """
+    if axes is not None:
+        grid = _dressed(axes, count, str(count))
+        specs = [(ax, ax.get_subplotspec()) for ax in grid.flat]
+        left = [ax for ax, spec in specs if spec is None or spec.is_first_col()]
+        lowest = [ax for ax, spec in specs if spec is None or spec.is_last_row()]
+        return grid.flat[0].figure, grid.ravel(), left, lowest
+    # The fewest rows, filled evenly; but four make a square, and a narrow figure takes fewer.
+    most = min(most, 3 if count <= 6 or count == 9 else 4, int((style.width or 99) / 1.55))
+    rows = 2 if count == 4 and most > 1 else -(-count // most)
+    across = -(-count // rows)
+    figure, grid = panels(rows, across, None, size, sharey, style)
+    for ax in grid.flat[count:]:
+        ax.remove()
+    used = grid.ravel()[:count]
+    for ax in used[-across:]:
+        ax.tick_params(labelbottom=True)
+    return figure, used, list(used[::across]), list(used[-across:])
+
+
+def _dressed(axes: Axes, count: int, wanted: str) -> np.ndarray:
     grid = np.array(axes, object)
-    if grid.size != rows * columns or not all(hasattr(ax, "plot") for ax in grid.flat):
+    if grid.size != count or not all(hasattr(ax, "plot") for ax in grid.flat):
         raise InputError(
-            f"this plot needs {rows} × {columns} matplotlib axes, got {grid.size} of type "
+            f"this plot needs {wanted} matplotlib axes, got {grid.size} of type "
             f"{type(grid.flat[0]).__name__ if grid.size else None}"
         )
     for ax in grid.flat:
@@ -51,30 +88,43 @@ def panels(
         ax.spines[["left", "bottom"]].set_linewidth(0.6)
         ax.tick_params(labelsize=8, length=2.5, width=0.6)
         ax.yaxis.get_offset_text().set_fontsize(8)
-    return grid.flat[0].figure, grid.reshape(rows, columns)
+    return grid
 
 
-def wrapped(name: Any, width: int = 26) -> str:
+def wrapped(name: object, width: int = 26) -> str:
     lines = textwrap.wrap(printable(name), width)
     return "\n".join(lines if len(lines) <= 3 else [*lines[:2], "…" + lines[-1]])
 
 
+def axis_label(name: str, measure: str, width: int = 22) -> str:
+    return wrapped(name, width) + (measure and "\n" + wrapped(f"({measure})", width + 2))
+
+
+def heading(figure: Figure, sentences: Sequence[str], style: Style) -> None:
+    """What the figure shows, above it. The figure grows by the room that this takes."""
+    width = int(14 * figure.get_figwidth())
+    lines = [line for words in sentences for line in textwrap.wrap(printable(words), width)]
+    if lines and style.heading:
+        figure.set_figheight(figure.get_figheight() + 0.15 * len(lines))
+        figure.suptitle("\n".join(lines), **PLAIN)
+
+
 def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
+    return USUAL.colour(index)
 
 
-def zero_line(ax: Any) -> None:
+def zero_line(ax: Panel) -> None:
     ax.axhline(0, color="0.25", linewidth=0.5, zorder=1.5)
 
 
-def whole_steps(ax: Any, first: float, last: float) -> None:
+def whole_steps(ax: Panel, first: float, last: float) -> None:
     from matplotlib.ticker import MaxNLocator
 
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10], min_n_ticks=1))
     ax.set_xlim((first, last) if last > first else (first - 1, last + 1))
 
 
-def legend(grid: np.ndarray, entries: Sequence[tuple[Any, str]], own: bool) -> None:
+def legend(grid: np.ndarray, entries: Sequence[tuple[Artist, str]], own: bool) -> None:
     """Below a figure of our `own`; within the first of a caller's axes."""
     if not entries:
         return
@@ -105,21 +155,33 @@ def times(dates: pd.Index) -> np.ndarray:
     return np.asarray(days.year + (days.day_of_year - 1) / 365.25)
 
 
-def time_axis(ax: Any, positions: np.ndarray) -> None:
+def time_axis(ax: Panel, positions: np.ndarray, ticks: int = 9) -> None:
     if positions.dtype.kind == "M":
-        from matplotlib.dates import ConciseDateFormatter
+        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+        locator = AutoDateLocator(minticks=2, maxticks=max(ticks, 6))
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        ax.xaxis.get_offset_text().set_fontsize(8)
     else:
-        ax.xaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10])
+        ax.locator_params(axis="x", nbins=ticks, integer=True, steps=[1, 2, 5, 10])
     ax.set_xlim(positions[0], positions[-1])
 
 
-def png(figure: Figure, dpi: int) -> bytes:
-    """The figure as an image. It is closed afterwards."""
-    import matplotlib.pyplot as plt
+def shade(ax: Panel, positions: np.ndarray, left_out: np.ndarray) -> Artist | None:
+    """Grey behind each run of dates that were left out, and a handle for the legend."""
+    edges, span = period_edges(positions), None
+    for first, stop in np.flatnonzero(np.diff(left_out, prepend=False, append=False)).reshape(
+        -1, 2
+    ):
+        # The outline keeps one date in thousands visible.
+        span = ax.axvspan(edges[first], edges[stop], color="0.85", linewidth=0.8, zorder=0.5)
+    return span
 
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png", dpi=dpi)
-    plt.close(figure)
-    return stream.getvalue()
+
+def period_edges(positions: np.ndarray) -> np.ndarray:
+    if len(positions) == 1:
+        half = np.timedelta64(12, "h") if positions.dtype.kind == "M" else 0.5
+        return np.concatenate([positions - half, positions + half])
+    half = np.median(np.diff(positions)) / 2
+    return np.append(positions - half, positions[-1] + half)

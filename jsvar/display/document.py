@@ -43,6 +43,7 @@ class Paragraph:
 @dataclass(frozen=True)
 class Caution:
     words: str
+    cause: str = ""
 
     def text(self) -> str:
         indents = {"initial_indent": "! ", "subsequent_indent": "  "}
@@ -50,7 +51,8 @@ class Caution:
 
     def html(self) -> str:
         style = "border-left:4px solid #d55e00;background:#d55e0014;padding:.5em .8em"
-        return f'<p style="{style}">{html.escape(self.words)}</p>'
+        lead = self.cause and f"<b>{html.escape(self.cause[0].upper() + self.cause[1:])}.</b> "
+        return f'<p style="{style}">{lead}{html.escape(self.words)}</p>'
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,27 @@ class Picture:
         source, caption = base64.b64encode(self.png).decode(), html.escape(self.caption)
         # From the header of the PNG, so that the lettering has one size in every figure.
         inches = int.from_bytes(self.png[16:20]) / self.dpi
+        # On a narrow screen it scrolls, once shrinking would make the lettering too small.
         return (
-            f'<figure><img width="{105 * inches:.0f}" alt="{caption}" '
-            f'src="data:image/png;base64,{source}">'
+            f'<figure><div class="wide"><img width="{105 * inches:.0f}" alt="{caption}" '
+            f'style="min-width:{66 * inches:.0f}px" src="data:image/png;base64,{source}"></div>'
             f"<figcaption>{caption}</figcaption></figure>"
         )
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Blocks that a page shows once the reader asks for them."""
+
+    words: str
+    blocks: Sequence[Block]
+
+    def text(self) -> str:
+        return "\n\n".join(block.text() for block in self.blocks)
+
+    def html(self) -> str:
+        body = "\n".join(block.html() for block in self.blocks)
+        return f"<details><summary>{html.escape(self.words)}</summary>{body}</details>"
 
 
 class Summary(str):

@@ -1,14 +1,13 @@
 """How the results of a Monte Carlo study spread over its replications."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from jsvar.display.canvas import PLAIN, Figure, colour, legend, panels, wrapped
+from jsvar.display.canvas import PLAIN, Axes, Figure, colour, legend, panels, wrapped
 
 
-def plot_spreads(spreads: Mapping[str, np.ndarray], label: str, axes: Any = None) -> Figure:
+def plot_spreads(spreads: Mapping[str, np.ndarray], label: str, axes: Axes = None) -> Figure:
     """One row per name: the mean, the median, and the middle 50% and 90% of its values."""
     figure, grid = panels(1, 1, axes, size=(5.5, 0.35 * len(spreads) + 0.4))
     ax, ink = grid[0, 0], colour(0)

@@ -1,37 +1,34 @@
 """Decompositions, as parts stacked in one panel for each variable."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jsvar.display import canvas
-from jsvar.display.canvas import PLAIN, Figure, wrapped
+from jsvar.display.canvas import PLAIN, Artist, Axes, Figure, Panel, wrapped
+from jsvar.display.style import Style
+
+# Each part's name, and its fill from `Style.area`.
+Parts = Sequence[tuple[str, Mapping[str, Any]]]
 
 
 def share_stacks(
-    shares: np.ndarray,
-    variables: Sequence[str],
-    parts: Sequence[str],
-    colours: Sequence[str],
-    axes: Any = None,
+    shares: np.ndarray, variables: Sequence[str], parts: Parts, axes: Axes, style: Style
 ) -> Figure:
     """`shares` is step × variable × part."""
-    count = len(variables)
-    across = count if count <= 4 else max(k for k in (1, 2, 3, 4) if count % k == 0)
-    size = (2.35, 2.1) if across > 1 else (6.0, 1.4)
-    figure, grid = canvas.panels(count // across, across, axes, size, sharey=True)
-    for i, ax in enumerate(grid.flat):
-        handles = _stack(ax, np.arange(len(shares) + 1) + 0.5, 100 * shares[:, i], colours)
+    figure, flat, left, lowest = canvas.flowing(len(variables), axes, (2.35, 2.1), True, style)
+    for i, ax in enumerate(flat):
+        entries = _stack(ax, np.arange(len(shares) + 1) + 0.5, 100 * shares[:, i], parts)
         canvas.whole_steps(ax, 0.5, len(shares) + 0.5)
         ax.set_ylim(0, 100)
         ax.set_title(wrapped(variables[i]), **PLAIN)
-    for ax in grid[:, 0]:
+    for ax in left:
         ax.set_ylabel("Percent of variance", **PLAIN)
-    for ax in grid[-1]:
+    for ax in lowest:
         ax.set_xlabel("Steps ahead", **PLAIN)
-    canvas.legend(grid, list(zip(handles, parts, strict=True)), axes is None)
+    canvas.legend(flat, entries, axes is None)
     return figure
 
 
@@ -39,36 +36,42 @@ def history_stacks(
     contributions: np.ndarray,
     total: np.ndarray,
     dates: pd.Index,
-    variables: Sequence[str],
-    parts: Sequence[str],
-    colours: Sequence[str],
-    axes: Any = None,
+    labels: Sequence[tuple[str, str]],
+    parts: Parts,
+    heading: Sequence[str],
+    axes: Axes,
+    style: Style,
 ) -> Figure:
-    """`contributions` is date × variable × part, and `total` the data less their baseline."""
-    figure, grid = canvas.panels(len(variables), 1, axes, (7.0, 1.75))
+    """`contributions` is date × variable × part, and `total` the data less their baseline.
+
+    `labels` holds each variable's name and measure.
+    """
+    figure, grid = canvas.panels(len(labels), 1, axes, (7.0, 1.75), style=style)
     times = canvas.times(dates)
-    half = (times[1] - times[0]) / 2
-    edges = np.append(times - half, times[-1] + half)
+    edges = canvas.period_edges(times)
     for i, ax in enumerate(grid.flat):
-        handles = _stack(ax, edges, contributions[:, i].clip(min=0), colours)
-        _stack(ax, edges, contributions[:, i].clip(max=0), colours)
-        (line,) = ax.plot(times, total[:, i], color="black", linewidth=0.7)
+        entries = _stack(ax, edges, contributions[:, i].clip(min=0), parts)
+        _stack(ax, edges, contributions[:, i].clip(max=0), parts)
+        # The denser the line, the thinner, or it would hide the bars.
+        width = float(np.clip(140 / len(times), 0.3, 0.9))
+        (line,) = ax.plot(times, total[:, i], color="black", linewidth=width)
         canvas.zero_line(ax)
         canvas.time_axis(ax, edges)
-        ax.set_ylabel(wrapped(variables[i], 22), **PLAIN)
+        ax.set_ylabel(canvas.axis_label(*labels[i]), **PLAIN)
     if axes is None:
         figure.align_ylabels()
-    entries = [*zip(handles, parts, strict=True), (line, "Data less baseline")]
-    canvas.legend(grid, entries, axes is None)
+        canvas.heading(figure, heading, style)
+    canvas.legend(grid, [*entries, (line, "Data less baseline")], axes is None)
     return figure
 
 
-def _stack(ax: Any, edges: np.ndarray, parts: np.ndarray, colours: Sequence[str]) -> list[Any]:
+def _stack(
+    ax: Panel, edges: np.ndarray, heights: np.ndarray, parts: Parts
+) -> list[tuple[Artist, str]]:
     """Touching bars, each part as one shape, which stays quick for long samples."""
-    levels = np.cumsum(np.pad(parts, ((0, 0), (1, 0))), axis=1)
+    levels = np.cumsum(np.pad(heights, ((0, 0), (1, 0))), axis=1)
     levels = np.vstack([levels, levels[-1]]).T
-    style = {"step": "post", "linewidth": 0, "alpha": 0.85}
     return [
-        ax.fill_between(edges, levels[j], levels[j + 1], color=colour, **style)
-        for j, colour in enumerate(colours)
+        (ax.fill_between(edges, *levels[j : j + 2], step="post", lw=0, alpha=0.85, **fill), name)
+        for j, (name, fill) in enumerate(parts)
     ]

@@ -8,11 +8,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jsvar.display.style import Style, checked, measured
 from jsvar.errors import InputError
 
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
@@ -48,7 +48,9 @@ class Table:
 
     def html(self) -> str:
         def line(row: Sequence[str], tag: str) -> str:
-            side = lambda j: "left" if j < self.labels else "right"
+            # A number never breaks, and its trailing space keeps the decimal points in line.
+            right = "right;white-space:pre" if tag == "td" else "right"
+            side = lambda j: "left" if j < self.labels else right
             cells = (
                 f'<{tag} style="text-align:{side(j)}">{html.escape(printable(cell))}</{tag}>'
                 for j, cell in enumerate(row)
@@ -65,7 +67,7 @@ class Table:
 
         def line(row: Sequence[str], labels: int) -> str:
             cells = [
-                cell.strip().replace("-", "$-$") if j >= labels else latex_text(cell)
+                _latex_numbers(cell) if j >= labels else latex_text(cell)
                 for j, cell in enumerate(row)
             ]
             return " & ".join(cells) + r" \\"
@@ -80,24 +82,33 @@ class Table:
         return "\n".join(lines) + "\n"
 
 
-def printable(text: Any) -> str:
+def printable(text: object) -> str:
     """One line, without the characters that a terminal would act on."""
     return _CONTROL.sub(" ", str(text))
 
 
-def latex_text(text: Any) -> str:
+def latex_text(text: object) -> str:
     return "".join(_LATEX.get(char, char) for char in printable(text))
 
 
-def number(value: Any, digits: int = 3, size: float | None = None) -> str:
-    """`digits` decimals, or an exponent where numbers of this `size` would not show well."""
+def _latex_numbers(cell: str) -> str:
+    def typeset(found: re.Match[str]) -> str:
+        return rf"${found[1]}\times10^{{{int(found[2])}}}$" if found[1] else "$-$"
+
+    return re.sub(r"(-?[\d.]+)e([-+]\d+)|-", typeset, cell.strip())
+
+
+def number(value: float, digits: int = 3, size: float | None = None) -> str:
+    """`digits` decimals; more where numbers of this `size` need them, and at last an exponent."""
     if pd.isna(value):
         return ""
     if isinstance(value, Integral):
         return str(value)
     size = abs(value) if size is None else size
-    if value and math.isfinite(size) and not 10.0 ** (1 - digits) <= size < 1e7 and digits > 0:
-        return f"{value:.{max(digits - 1, 1)}e}"
+    if size and math.isfinite(size) and not 10.0 ** (1 - digits) <= size < 1e7 and digits > 0:
+        if not 1e-4 <= size < 1e7:
+            return f"{value:.{max(digits - 1, 1)}e}" if value else "0"
+        digits = max(digits, digits - 1 - math.floor(math.log10(size)))
     return f"{value:z.{digits}f}"
 
 
@@ -123,6 +134,16 @@ def matrix_table(
     return Table(["", *(f"{name}{space}" for name in values.columns)], rows)
 
 
+def impact_latex(
+    impact: pd.DataFrame, errors: pd.DataFrame, digits: int, style: Style | None
+) -> str:
+    """A variable × shock matrix with its standard errors, under the style's names and units."""
+    table, style = matrix_table(impact, errors, digits), checked(style)
+    named = lambda name: name and measured(style.variable(name), style.measure(name))
+    rows = [[named(row[0]), *row[1:]] for row in table.rows]
+    return Table(["", *map(style.shock, impact.columns)], rows).latex()
+
+
 def frame_table(frame: pd.DataFrame, digits: int = 3) -> Table:
     """Any table. Its index shows unless it only counts the rows, and p-values stay decimals."""
     counting = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
@@ -131,10 +152,10 @@ def frame_table(frame: pd.DataFrame, digits: int = 3) -> Table:
     names += [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in frame.columns]
     columns += list(frame.items())
 
-    def cells(name: Any, column: pd.Series) -> list[str]:
+    def cells(name: object, column: pd.Series) -> list[str]:
         if column.dtype.kind not in "iuf":
             return ["" if pd.isna(cell) else str(cell) for cell in column]
-        if name in ("pvalue", "p-value"):
+        if str(name).endswith(("pvalue", "p-value")):
             return [number(cell, digits, 1.0) for cell in column]
         size = float(np.abs(np.nan_to_num(column.to_numpy(float, na_value=np.nan))).max(initial=0))
         return [number(cell, digits, size) for cell in column]
@@ -157,7 +178,7 @@ def to_latex(table: pd.DataFrame, digits: int = 3) -> str:
 def csv_text(frame: pd.DataFrame) -> str:
     """The columns at full precision. A name that a spreadsheet would run gets an apostrophe."""
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if pd.isna(value):
             return ""
         if isinstance(value, Real):

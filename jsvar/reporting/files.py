@@ -4,7 +4,7 @@ import pandas as pd
 
 from jsvar.analysis.fitting.fit import state_of_fit
 from jsvar.analysis.storage.fit_format import packed
-from jsvar.display.canvas import png
+from jsvar.display.images import png
 from jsvar.display.tables import csv_text
 from jsvar.reporting.folder import RECORD
 from jsvar.reporting.page import PRINT_DPI, page, panels

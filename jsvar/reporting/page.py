@@ -10,8 +10,8 @@ import jsvar
 from jsvar.analysis.fitting.fit import state_of_fit
 from jsvar.analysis.outputs.responses import plot_responses
 from jsvar.analysis.shocks.cautions import near_gaussian
-from jsvar.display.canvas import png
 from jsvar.display.document import Block, Caution, Heading, Paragraph, Picture
+from jsvar.display.images import png
 from jsvar.display.tables import frame_table
 from jsvar.reporting.results import Results
 

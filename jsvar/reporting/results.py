@@ -10,7 +10,8 @@ from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.hypotheses.breaks import BreakTest
 from jsvar.analysis.hypotheses.rank import Rank
 from jsvar.analysis.hypotheses.weak_identification import RobustResponses
-from jsvar.analysis.outputs.decompositions import History, VarianceShares
+from jsvar.analysis.outputs.decompositions import VarianceShares
+from jsvar.analysis.outputs.history import History
 from jsvar.analysis.outputs.responses import Responses
 from jsvar.display.document import Summary
 

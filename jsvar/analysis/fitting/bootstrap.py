@@ -11,7 +11,9 @@ import pandas as pd
 from jsvar.analysis.fitting.draw_cautions import draw_cautions
 from jsvar.analysis.fitting.summary import bootstrap_summary
 from jsvar.analysis.outputs.banded import tidy
+from jsvar.analysis.outputs.contributions import drawn_parts, matrices
 from jsvar.analysis.outputs.decompositions import VarianceShares
+from jsvar.analysis.outputs.history import Date, History, request_of
 from jsvar.analysis.outputs.responses import Cumulative, Responses, response_options
 from jsvar.analysis.outputs.uncertainty import Sampled
 from jsvar.analysis.shocks.cautions import cautions_of
@@ -24,7 +26,8 @@ from jsvar.analysis.storage import zip_file
 from jsvar.analysis.storage.fit_format import packed
 from jsvar.core.arrays import require_count
 from jsvar.display.document import Summary
-from jsvar.display.tables import matrix_table
+from jsvar.display.style import Style
+from jsvar.display.tables import impact_latex
 from jsvar.errors import StabilityWarning
 from jsvar.inference.bootstrap.bias import lost_variance
 from jsvar.inference.bootstrap.draws import Draw
@@ -120,6 +123,21 @@ class Bootstrap:
         values = state.value(Structure.shares, steps)
         return VarianceShares(values, state.variables, state.parts, draws, self._centred)
 
+    def historical_decomposition(
+        self,
+        start: Date = None,
+        end: Date = None,
+        cumulative: Cumulative = False,
+        *,
+        exogenous: bool = False,
+        earlier_shocks: bool = True,
+    ) -> History:
+        """The fit's, with bands from each draw's model applied to the observed data."""
+        state, numbers = self._state, np.flatnonzero(self.converged)
+        request = request_of(state, start, end, cumulative, exogenous, earlier_shocks)
+        draws = drawn_parts(state, request, self._sampled(matrices), self.settings.seed, numbers)
+        return History(state, request, draws, self._centred)
+
     def long_run(self, level: float = 0.95) -> pd.DataFrame:
         """The responses summed over all horizons, with percentile intervals."""
         values, draws = self._state.value(Structure.long_run), self._each(Structure.long_run)
@@ -148,9 +166,9 @@ class Bootstrap:
         parts = len(self), self.impact_se, self.pattern_share, self._cautions
         return bootstrap_summary(self._state, self.settings, *parts)
 
-    def to_latex(self, digits: int = 3) -> str:
+    def to_latex(self, digits: int = 3, *, style: Style | None = None) -> str:
         """The impact matrix with bootstrap standard errors, as a booktabs tabular."""
-        return matrix_table(self._state.table(self._state.impact), self.impact_se, digits).latex()
+        return impact_latex(self._state.table(self._state.impact), self.impact_se, digits, style)
 
     def save(self, path: zip_file.Location) -> None:
         """Write the draws and their fit to one file, which `jsvar.load` reads."""

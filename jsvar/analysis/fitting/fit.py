@@ -13,7 +13,8 @@ from jsvar.analysis.fitting.identified_set import IdentifiedSet
 from jsvar.analysis.fitting.run_draws import draw, settings_of
 from jsvar.analysis.fitting.summary import fit_summary
 from jsvar.analysis.outputs import shock_plots
-from jsvar.analysis.outputs.decompositions import History, VarianceShares, counterfactual
+from jsvar.analysis.outputs.decompositions import VarianceShares
+from jsvar.analysis.outputs.history import Date, History, counterfactual, request_of
 from jsvar.analysis.outputs.parameter_tables import parameter_table, shock_table, unit_diagonal
 from jsvar.analysis.outputs.responses import Cumulative, Responses, response_options
 from jsvar.analysis.outputs.uncertainty import Linearised
@@ -31,7 +32,8 @@ from jsvar.core.arrays import require_choice, require_count
 from jsvar.core.var import TRENDS, VAR
 from jsvar.display.canvas import Axes, Figure
 from jsvar.display.document import Summary
-from jsvar.display.tables import matrix_table
+from jsvar.display.style import Style
+from jsvar.display.tables import impact_latex
 from jsvar.errors import InputError, StabilityWarning
 from jsvar.estimators import Estimate, Estimator
 from jsvar.inference.covariance import KINDS
@@ -204,8 +206,25 @@ class Fit:
             warn(message, StabilityWarning, "unit root")
         return self._state.table(self._state.value(Structure.long_run))
 
-    def historical_decomposition(self) -> History:
-        return History(self._state)
+    def historical_decomposition(
+        self,
+        start: Date = None,
+        end: Date = None,
+        cumulative: Cumulative = False,
+        *,
+        exogenous: bool = False,
+        earlier_shocks: bool = True,
+    ) -> History:
+        """What each shock has added to each variable, from `start` to `end`, both included.
+
+        Args:
+            cumulative: Sum these variables, or all, from `start` on.
+            exogenous: Give each exogenous series a part of its own, outside the baseline.
+            earlier_shocks: False counts only what happens from `start` on, so that the baseline
+                is the forecast made just before it.
+        """
+        options = start, end, cumulative, exogenous, earlier_shocks
+        return History(self._state, request_of(self._state, *options))
 
     def counterfactual(
         self, without: Key | Sequence[Key], start: Any = None, end: Any = None
@@ -219,26 +238,37 @@ class Fit:
         """The model, the estimates and whatever is doubtful: text, and HTML in a notebook."""
         return fit_summary(self._state, covariance)
 
-    def to_latex(self, covariance: str = "sandwich", digits: int = 3) -> str:
+    def to_latex(
+        self, covariance: str = "sandwich", digits: int = 3, *, style: Style | None = None
+    ) -> str:
         """The impact matrix with its standard errors, as a booktabs tabular."""
-        return matrix_table(self.impact, self.standard_errors("impact", covariance), digits).latex()
+        return impact_latex(self.impact, self.standard_errors("impact", covariance), digits, style)
 
-    def plot_shocks(self, *, shocks: Keys = None, axes: Axes = None) -> Figure:
-        return shock_plots.shock_plot(self._state, shocks, axes)
+    def plot_shocks(
+        self, *, shocks: Keys = None, axes: Axes = None, style: Style | None = None
+    ) -> Figure:
+        return shock_plots.shock_plot(self._state, shocks, axes, style)
 
     def plot_variances(
-        self, bandwidths: Any = None, *, shocks: Keys = None, axes: Axes = None
+        self,
+        bandwidths: Any = None,
+        *,
+        shocks: Keys = None,
+        axes: Axes = None,
+        style: Style | None = None,
     ) -> Figure:
         """The estimated variances, or these shocks' local variances at each bandwidth."""
-        return shock_plots.variance_plot(self._state, bandwidths, shocks, axes)
+        return shock_plots.variance_plot(self._state, bandwidths, shocks, axes, style)
 
-    def plot_qq(self, *, shocks: Keys = None, axes: Axes = None) -> Figure:
+    def plot_qq(
+        self, *, shocks: Keys = None, axes: Axes = None, style: Style | None = None
+    ) -> Figure:
         """Each shock's quantiles against those of the normal law."""
-        return shock_plots.quantile_plot(self._state, shocks, axes)
+        return shock_plots.quantile_plot(self._state, shocks, axes, style)
 
-    def plot_singular_values(self, *, axes: Axes = None) -> Figure:
+    def plot_singular_values(self, *, axes: Axes = None, style: Style | None = None) -> Figure:
         """Those of the whitened residuals' cumulants, and the method's own if it has any."""
-        return shock_plots.singular_value_plot(self._state, axes)
+        return shock_plots.singular_value_plot(self._state, axes, style)
 
     def save(self, path: zip_file.Location) -> None:
         """Write the fit, with its data and labels, to one file, which `jsvar.load` reads."""

@@ -9,6 +9,7 @@ from scipy.special import chdtri
 from jsvar.analysis.outputs.banded import Levels
 from jsvar.analysis.outputs.response_bounds import ResponseRange
 from jsvar.analysis.outputs.responses import Responses
+from jsvar.analysis.outputs.scaling import Scale
 from jsvar.analysis.outputs.uncertainty import Band, Change
 from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.compute import run
@@ -40,6 +41,7 @@ class AndersonRubin(ResponseRange):
         ends = lambda level, change: _ordered(self._sets(level)[:2], change)
         values = np.asarray(found.top / found.bottom)[..., None]
         super().__init__(state, values, cumulated, ends, "{} Anderson–Rubin", level, estimated=True)
+        self._scales = [Scale(1.0, self.unit)]
 
     @property
     def bounded(self) -> bool:

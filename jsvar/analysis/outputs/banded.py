@@ -1,24 +1,30 @@
 """The one base of results by step, variable and shock: their bands, tables and panels."""
 
 import copy
-import dataclasses
-from collections.abc import Sequence
-from typing import ClassVar, Self
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from jsvar.analysis.outputs.saving import format_of, save_figure
 from jsvar.analysis.outputs.uncertainty import Band, Change, Sampled, Uncertainty
+from jsvar.analysis.state.disk import Location, write
 from jsvar.analysis.state.names import Key, Keys, check_level, either, position, selected
+from jsvar.display import images
+from jsvar.display.canvas import Figure
 from jsvar.display.grids import Layer
-from jsvar.display.tables import Table, number
+from jsvar.display.style import Style, checked, measured
+from jsvar.display.tables import Table, csv_text, number
 from jsvar.errors import InputError
 
 Levels = float | Sequence[float] | None
-Steps = int | Sequence[int] | None
+# Horizons, or the dates of a history.
+Steps = int | str | Sequence[int | str] | None
 
 
-class Banded:
+class Banded(ABC):
     """`values` has shape (step, variable, shock).
 
     Wherever `levels` is asked for, `level` is the same option.
@@ -39,6 +45,8 @@ class Banded:
         self.values = values
         self.variables, self.shocks = list(variables), list(shocks)
         self._uncertainty, self._centred = uncertainty, centred
+        self.cumulative: list[str] = []
+        self._all_shocks = list(shocks)
 
     @property
     def centre(self) -> np.ndarray:
@@ -73,6 +81,7 @@ class Banded:
         columns, column_names = selected(shocks, self.shocks, "shock")
         result = self._changed(lambda paths: paths[..., rows, :][..., columns])
         result.variables, result.shocks = row_names, column_names
+        result.cumulative = [name for name in self.cumulative if name in row_names]
         return result
 
     def __getitem__(self, names: tuple[Key, Key]) -> pd.Series:
@@ -83,7 +92,7 @@ class Banded:
             position(names[0], self.variables, "variable"),
             position(names[1], self.shocks, "shock"),
         )
-        steps = pd.RangeIndex(self._steps, name=self._step)
+        steps = self._steps.rename(self._step)
         return pd.Series(self.values[:, i, j], steps, name=self._value, copy=True)
 
     def to_frame(
@@ -101,35 +110,68 @@ class Banded:
         horizon: Steps = None,
         level: Levels = (),
         kind: str | None = None,
+        style: Style | None = None,
     ) -> str:
         """A booktabs tabular with a row per variable and step, and a column per shock.
 
-        `horizon`, or `steps`, chooses the steps. With a `level`, each estimate has its band below
-        it in brackets, after its centre if that differs.
+        `horizon`, or `steps`, chooses the steps, which in a history are dates. With a `level`, each
+        estimate has its band below it in brackets, after its centre if that differs.
         """
-        steps = either("horizon", horizon, "steps", steps, None)
+        chosen, style = (
+            self._places(either("horizon", horizon, "steps", steps, None)),
+            checked(style),
+        )
+        layer, rows = self._layer(level, kind), []
+        lines: list[tuple[np.ndarray, ...]]
+        lines = [(x,) for x in (layer.estimate, layer.values) if x is not None]
+        notes = ["", "centre"][: len(lines)] + list(layer.bands)
+        lines += layer.bands.values()
+        for i, variable in enumerate(self.variables):
+            name = measured(style.variable(variable), self._measure(variable, style))
+            # A variable's numbers share a unit, and so their decimals.
+            leading = np.abs(np.array(lines[0])[:, chosen, i])
+            size = leading.max(where=np.isfinite(leading), initial=0)
+            for step in chosen:
+                for place, (note, parts) in enumerate(zip(notes, lines, strict=True)):
+                    ends = np.array([part[step, i] for part in parts]).T
+                    labels = ["", note] if place else [name, str(self._steps[step])]
+                    rows.append([*labels, *(_cell(pair, digits, size) for pair in ends)])
+        return Table(["variable", self._step, *map(style.shock, self.shocks)], rows, 2).latex()
+
+    @abstractmethod
+    def plot(self) -> Figure: ...
+
+    def save(self, path: Location, **options: Any) -> None:
+        """Write the figure (.pdf, .svg, .png), the LaTeX table (.tex) or the numbers (.csv).
+
+        The `options` are those of `plot`, `to_latex` or `to_frame`.
+        """
+        ending = format_of(path, (*images.FORMATS, "tex", "csv"))
+        if ending not in images.FORMATS:
+            text = (
+                self.to_latex(**options) if ending == "tex" else csv_text(self.to_frame(**options))
+            )
+            write(path, text.encode(errors="replace"))
+            return
+        figure = self.plot(**options)
+        try:
+            save_figure(figure, path)
+        finally:
+            images.close(figure)
+
+    @property
+    def _steps(self) -> pd.Index:
+        return pd.RangeIndex(self._first, self._first + len(self.values))
+
+    def _places(self, steps: Steps) -> list[int]:
         chosen = list(self._steps) if steps is None else np.ravel(steps).tolist()
         if not chosen or any(step not in self._steps for step in chosen):
             last = self._steps[-1]
             raise InputError(f"steps must lie from {self._first} to {last}, got {steps!r}")
-        layer, rows = self._layer(level, kind), []
-        lines = [(x,) for x in (layer.estimate, layer.values) if x is not None]
-        notes = ["", "centre"][: len(lines)] + list(layer.bands)
-        lines += layer.bands.values()  # type: ignore[arg-type]
-        sizes = np.abs(lines[0][0][np.array(chosen) - self._first]).max(axis=(0, 1))
-        for i, variable in enumerate(self.variables):
-            for step in chosen:
-                for place, (note, parts) in enumerate(zip(notes, lines, strict=True)):
-                    ends = np.array([part[step - self._first, i] for part in parts]).T
-                    cells = [
-                        _cell(pair, digits, size) for pair, size in zip(ends, sizes, strict=True)
-                    ]
-                    rows.append([variable, str(step), *cells] if place == 0 else ["", note, *cells])
-        return Table(["variable", self._step, *self.shocks], rows, labels=2).latex()
+        return [int(step) - self._first for step in chosen]
 
-    @property
-    def _steps(self) -> range:
-        return range(self._first, self._first + len(self.values))
+    def _measure(self, variable: str, style: Style) -> str:
+        return style.measure(variable, variable in self.cumulative)
 
     def _changed(self, change: Change) -> Self:
         result = copy.copy(self)
@@ -157,7 +199,7 @@ class Banded:
 
     def __repr__(self) -> str:
         return (
-            f"<{type(self).__name__}: {self._step}s {self._first} to {self._steps[-1]}, "
+            f"<{type(self).__name__}: {self._step}s {self._steps[0]} to {self._steps[-1]}, "
             f"variables {self.variables}, shocks {self.shocks}>"
         )
 
@@ -179,10 +221,8 @@ def arranged(
     place = lambda wanted, own: [own.index(name) if name in own else -1 for name in wanted]
     rows, columns = place(variables, source.variables), place(shocks, source.shocks)
     padding = ((0, 0), (0, 1), (0, 1))
-    pick = lambda array: np.pad(array, padding, constant_values=np.nan)[:, rows][:, :, columns]
-    bands = {label: (pick(lower), pick(upper)) for label, (lower, upper) in layer.bands.items()}
-    values, estimate = (None if x is None else pick(x) for x in (layer.values, layer.estimate))
-    return dataclasses.replace(layer, values=values, estimate=estimate, bands=bands)
+    widened = lambda paths: np.pad(paths, padding, constant_values=np.nan)
+    return layer.changed(lambda paths: widened(paths)[:, rows][:, :, columns])
 
 
 def panel_names(source: Banded, variables: Keys, shocks: Keys) -> tuple[list[str], list[str]]:
@@ -192,7 +232,7 @@ def panel_names(source: Banded, variables: Keys, shocks: Keys) -> tuple[list[str
     )
 
 
-def tidy(keys: dict[str, Sequence], columns: dict[str, np.ndarray]) -> pd.DataFrame:
+def tidy(keys: Mapping[str, Sequence | pd.Index], columns: dict[str, np.ndarray]) -> pd.DataFrame:
     """A long table of arrays whose axes are `keys`."""
     index = pd.MultiIndex.from_product(list(keys.values()), names=list(keys))
     return pd.DataFrame(

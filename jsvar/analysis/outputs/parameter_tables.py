@@ -1,11 +1,9 @@
 """Tables of a fit's parameters with their standard errors."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
+from jaxtyping import Array, PyTree
 
 from jsvar.analysis.outputs.banded import tidy
 from jsvar.analysis.state.compute import run
@@ -20,7 +18,7 @@ from jsvar.inference.structure import Structure
 def parameter_table(state: State, kind: str) -> pd.DataFrame:
     errors = state.errors(Structure.impact, kind)
     ratios = state.impact / np.where(errors > 0, errors, np.nan)
-    keys: Any = {"variable": state.variables, "shock": state.names}
+    keys = {"variable": state.variables, "shock": state.names}
     return tidy(keys, {"impact": state.impact, "se": errors, "t": ratios})
 
 
@@ -56,7 +54,7 @@ def unit_diagonal(state: State, kind: str) -> pd.DataFrame:
     )
 
 
-def _shapes(structure: Structure, model: Model, estimator: Estimator) -> Any:
+def _shapes(structure: Structure, model: Model, estimator: Estimator) -> PyTree[Array]:
     return estimator.shape_values(model.shape)
 
 

@@ -1,6 +1,7 @@
 """Responses known only to lie within a range."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -11,8 +12,10 @@ from jsvar.analysis.outputs.responses import Responses, response_grid
 from jsvar.analysis.outputs.uncertainty import Band, Bounded, Change
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import Keys, check_level, either
+from jsvar.batch.progress import waiting
 from jsvar.display.canvas import Axes, Figure
 from jsvar.display.grids import Layer
+from jsvar.display.style import Style
 from jsvar.errors import InputError
 
 
@@ -49,7 +52,7 @@ class ResponseRange(Responses):
         """Lower and upper ends. Another level reuses the same candidates and draws."""
         if level is None or (check_level(level), kind) == (self.level, None):
             return self.lower.copy(), self.upper.copy()
-        return super().bands(level, kind)
+        return self._searched(level, kind)
 
     def plot(  # type: ignore[override]
         self,
@@ -61,20 +64,30 @@ class ResponseRange(Responses):
         shocks: Keys = None,
         axes: Axes = None,
         level: Levels = None,
+        style: Style | None = None,
     ) -> Figure:
-        """The range as a band, or as dashed lines `over` responses with their ordinary bands."""
+        """The range as a band, or as dashed lines `over` responses with their ordinary bands.
+
+        Scale both alike: otherwise the figure says how they differ, and a warning is given.
+        """
         levels = either("level", level, "levels", levels, None)
         if over is None:
-            return response_grid([(self, self._layer(levels, None))], variables, shocks, axes)
+            return response_grid(
+                [(self, self._layer(levels, None))], variables, shocks, axes, style
+            )
         if not isinstance(over, Responses):
             raise InputError(f"over must be responses, such as fit.irf(), not {over!r}")
-        outline = Layer(None, self._layer(None, None).bands, outlined=True)
+        outline = replace(self._layer(None, None), values=None, outlined=True)
         layers = [(over, over._layer(levels, kind)), (self, outline)]
-        return response_grid(layers, variables, shocks, axes)
+        return response_grid(layers, variables, shocks, axes, style)
 
     @cached_property
     def _ends(self) -> Band:
-        return super().bands(self.level)
+        return self._searched(self.level, None)
+
+    def _searched(self, level: float, kind: str | None) -> Band:
+        with waiting("Finding the ends of the range"):
+            return super().bands(level, kind)
 
     def _changed(self, change: Change) -> Self:
         result = super()._changed(change)

@@ -1,6 +1,6 @@
 """The range of responses over an identified set, from the shocks that reach its ends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ from jaxtyping import Float
 
 from jsvar.analysis.outputs.response_bounds import ResponseRange
 from jsvar.analysis.outputs.uncertainty import Band, Change
+from jsvar.analysis.state.caution import Caution
 from jsvar.errors import InputError
 from jsvar.inference.signs.search import Members
 
@@ -57,7 +58,7 @@ def set_band(
 class SetRange(ResponseRange):
     """Responses to a unit effect are unbounded where that effect can come near zero."""
 
-    def _check_unit_effect(self, horizon: int, row: int, columns: list[int]) -> None:
+    def _unit_effect_doubts(self, horizon: int, row: int, columns: list[int]) -> Iterator[Caution]:
         if horizon in range(len(self.values)):
             for j in columns:
                 if self.lower[horizon, row, j] < 0 < self.upper[horizon, row, j]:
@@ -66,4 +67,4 @@ class SetRange(ResponseRange):
                         "signs in this range, so any response to a unit effect on it is possible; "
                         "choose a variable whose sign is restricted"
                     )
-        super()._check_unit_effect(horizon, row, columns)
+        return super()._unit_effect_doubts(horizon, row, columns)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from jsvar.display.tables import to_latex
+
 
 @dataclass(frozen=True, repr=False)
 class Test:
@@ -20,6 +22,10 @@ class Test:
     def to_frame(self) -> pd.DataFrame:
         row = {"test": self.name, "null": self.null, "statistic": self.statistic, "df": self.df}
         return pd.DataFrame([row | {"pvalue": self.pvalue}])
+
+    def to_latex(self, digits: int = 3) -> str:
+        """The row of `to_frame` as a booktabs tabular."""
+        return to_latex(self.to_frame(), digits)
 
     def __repr__(self) -> str:
         pvalue = "< 0.0001" if self.pvalue < 1e-4 else f"= {self.pvalue:.4f}"

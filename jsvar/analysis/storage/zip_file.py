@@ -1,24 +1,21 @@
 """The file that holds a saved result: a zip of one JSON header and plain `.npy` arrays."""
 
-import contextlib
 import io
 import json
 import math
-import os
-import secrets
 import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jsvar.analysis.state.disk import Location, checked_path
+from jsvar.analysis.state.disk import write as write
 from jsvar.errors import InputError
 
 VERSION = 2
 _HEADER = "jsvar.json"
 
-Location = str | os.PathLike[str]
 Arrays = dict[str, np.ndarray]
 
 
@@ -34,26 +31,9 @@ def pack(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> bytes:
     return stream.getvalue()
 
 
-def write(path: Location, content: bytes) -> None:
-    """Replace the file in one step, so that a reader finds either the old one or the new."""
-    target = Path(os.path.realpath(_checked(path)))
-    draft = target.parent / f".jsvar-{secrets.token_hex(6)}.tmp"
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-
-
 def read(path: Location) -> tuple[dict[str, Any], Arrays]:
     try:
-        content = _checked(path).read_bytes()
+        content = checked_path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     foreign = InputError(f"{path} is not a result saved by jsvar")
@@ -79,12 +59,6 @@ def read(path: Location) -> tuple[dict[str, Any], Arrays]:
 
 def damaged(path: Location, error: Exception) -> InputError:
     return InputError(f"{path} is truncated or damaged ({type(error).__name__}: {error})")
-
-
-def _checked(path: Location) -> Path:
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
-        raise InputError(f"expected the path of a file, got {path!r}")
-    return Path(os.path.expanduser(path))
 
 
 def _array(content: bytes) -> np.ndarray:
