@@ -25,6 +25,7 @@ nav:
       - inference.md
       - partial-identification.md
       - breaks.md
+      - fragility.md
       - command-line.md
       - from-svars.md
   - Computing:

@@ -1,5 +1,6 @@
 """Telling the user what was done to the data, and which option would change it."""
 
+import shlex
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -38,6 +39,19 @@ def option(name: str, value: str | bool | None = None) -> str:
     if value is False:
         return _NEGATIONS[name]
     return f"{flag} {value}" if isinstance(value, str) else flag
+
+
+def listed_option(name: str, items: list[object]) -> str:
+    """Likewise for a list, in which a pair is a span."""
+    if not _COMMAND_LINE.get():
+        return f"{name}={items!r}"
+    words = ("..".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in items)
+    return option(name, shlex.quote(",".join(words)))
+
+
+def spelt(python: str, shell: str) -> str:
+    """Whichever of two wordings suits the interface in use."""
+    return shell if _COMMAND_LINE.get() else python
 
 
 @contextmanager

@@ -182,8 +182,12 @@ def _joined(table: pd.DataFrame, exog: pd.DataFrame) -> pd.DataFrame:
             if our.freq != their.freq or our != their:
                 raise InputError(f"The dates of exog and the data disagree: {their} against {our}.")
         exog = exog.iloc[exog.index.argsort()[index.argsort().argsort()]]
+    if len(both := table.columns.intersection(exog.columns)):
+        raise InputError(
+            f"The column name {both[0]!r} is duplicated: it is both a variable of the VAR and an "
+            "exogenous series. Leave it out of one."
+        )
     names = table.columns.append(exog.columns)
-    check_names(names)
     return pd.DataFrame(np.hstack([table.to_numpy(), exog.to_numpy()]), index, names)
 
 

@@ -8,26 +8,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from jsvar.analysis.fitting.design import check_design, count_terms
+from jsvar.analysis.fitting.dummies import with_dummies
 from jsvar.analysis.fitting.fit import Fit
 from jsvar.analysis.shocks.cautions import cautions_of
 from jsvar.analysis.state.calendar import Calendar
 from jsvar.analysis.state.caution import give
 from jsvar.analysis.state.compute import run
+from jsvar.analysis.state.estimation import estimated
 from jsvar.analysis.state.fitted import State, largest_root
 from jsvar.analysis.state.padding import to_shared_size
+from jsvar.analysis.state.spans import Spans, covered, each_span
 from jsvar.batch.progress import waiting
 from jsvar.core.arrays import require_choice, require_count
-from jsvar.core.padding import unpadded
 from jsvar.core.var import (
     TRENDS,
     VAR,
     chosen_lags,
     criteria_by_order,
-    least_squares,
     rows_needed,
     specify,
 )
-from jsvar.data.limits import check_model
+from jsvar.core.weights import checked_weights
 from jsvar.data.sample import prepare
 from jsvar.errors import InputError
 from jsvar.estimators import METHODS, Cholesky, Estimate, Estimator
@@ -35,21 +37,24 @@ from jsvar.inference.bootstrap.bias import lost_variance
 from jsvar.inference.structure import Structure
 
 _CRITERIA = ("aic", "bic", "hq")
-# A column that the others explain to this share of its size is redundant.
-_COLLINEAR = 1e-11
-_ALL = slice(None)
+# Equal to 4 and "c", but objects of their own, so that `is` tells whether they were passed.
+_LAGS: int = type("int", (int,), {})(4)
+_TREND: str = type("str", (str,), {})("c")
 
 
 def fit(
     data: Any,
-    lags: int | str | Sequence[int] = 4,
+    lags: int | str | Sequence[int] = _LAGS,
     method: str | Estimator = "hckml",
-    trend: str = "c",
+    trend: str = _TREND,
     exog: Any = None,
     dof_adjust: bool = False,
     *,
     max_lags: int | None = None,
     weights: ArrayLike | pd.Series | None = None,
+    exclude: Spans = None,
+    dummies: Spans = None,
+    seasonal: bool | int = False,
 ) -> Fit:
     """Fit a VAR and identify its shocks.
 
@@ -66,34 +71,59 @@ def fit(
         max_lags: The longest order considered. Default: 12 (T/100)^¼, if the sample allows.
         weights: Relative weights on the observations, one per row of `data` or as a dated series.
             A date of weight zero is treated as if it had a dummy.
+        exclude: Dates and spans to leave out, as in `["1987-10", ("2020-03", "2020-08")]`. The
+            VAR is that with a dummy for each date, so their values still serve as lags. They
+            count neither in identification nor in the draws, and outputs keep them.
+        dummies: Dates and spans, each of which gets one regressor that is 1 there and 0 elsewhere;
+            or a dict from a regressor's name to its dates.
+        seasonal: True adds dummies for the quarter, month or weekday. A number is the length of
+            the cycle in rows.
     """
     estimator = as_estimator(method)
     if all(hasattr(data, name) for name in ("k_ar", "endog", "trend", "model")):
         if exog is not None:
             raise InputError("a fitted statsmodels VAR brings its own exog; leave exog out")
+        _check_agreement(data, lags, trend)
         data, lags, trend, exog = _from_statsmodels(data)
+    lags, trend = 4 if lags is _LAGS else lags, "c" if trend is _TREND else trend
     require_choice("trend", trend, TRENDS)
     table, regressors = prepare(data, exog)
-    if weights is not None and isinstance(weights, pd.Series):
+    regressors = with_dummies(table, regressors, dummies, seasonal, trend != "n")
+    if isinstance(weights, pd.Series):
         weights = Calendar(table.index, 0).align(weights, "weights")
+    spans = each_span(exclude, "exclude")
     criterion = lags.lower() if isinstance(lags, str) else None
     if criterion is None and max_lags is not None:
         raise InputError('max_lags belongs to lags="aic", "bic" or "hq"')
     if criterion is not None:
         require_choice("lag criterion", criterion, _CRITERIA)
-        lags = int(_criteria(table, regressors, trend, max_lags, weights)[criterion].idxmin())
+        criteria = _criteria(table, regressors, trend, max_lags, weights, spans)
+        lags = int(criteria[criterion].idxmin())
+    chosen = chosen_lags(lags)  # type: ignore[arg-type]
+    for span in spans:
+        covered(table.index, chosen[-1] if chosen else 0, span, "exclude")
+    weights = _without(spans, weights, table, regressors, chosen, trend)
     options = trend, estimator, bool(dof_adjust), criterion, weights
-    state = estimate_state(table, regressors, chosen_lags(lags), *options)  # type: ignore[arg-type]
+    state = estimate_state(table, regressors, chosen, *options)
     give(*cautions_of(state))
     return Fit(state)
 
 
 def select_lags(
-    data: Any, max_lags: int | None = None, trend: str = "c", exog: Any = None
+    data: Any,
+    max_lags: int | None = None,
+    trend: str = "c",
+    exog: Any = None,
+    *,
+    exclude: Spans = None,
+    dummies: Spans = None,
+    seasonal: bool | int = False,
 ) -> pd.DataFrame:
     """AIC, BIC and HQ for each order on a common sample; `.idxmin()` gives their choices."""
     require_choice("trend", trend, TRENDS)
-    return _criteria(*prepare(data, exog), trend, max_lags)
+    table, regressors = prepare(data, exog)
+    regressors = with_dummies(table, regressors, dummies, seasonal, trend != "n")
+    return _criteria(table, regressors, trend, max_lags, None, each_span(exclude, "exclude"))
 
 
 def as_estimator(method: Any) -> Estimator:
@@ -120,9 +150,7 @@ def estimate_state(
     model = _specified(table, exog, lags, trend, weights)
     estimator = estimator.on_dates(Calendar(table.index, model.lags, tuple(table.columns)))
     with waiting("Fitting"):
-        var, estimate = run(_estimate, *to_shared_size(estimator, model))
-    var = unpadded(var, model.nobs, model.lags)
-    estimate = estimate.resized(var.nobs, var.weights)
+        var, estimate = estimated(estimator, model)
     if not np.isfinite(estimate.impact).all():
         raise InputError(
             f"{type(estimator).__name__} found no finite estimate: {estimator.failure()}"
@@ -171,9 +199,28 @@ def _specified(
     return model
 
 
-def _estimate(estimator: Estimator, model: VAR) -> tuple[VAR, Estimate]:
-    var = least_squares(model.series, model.deterministic, model.weights, model.mask)
-    return estimator.identify(var)
+def _without(
+    spans: Sequence[object],
+    weights: ArrayLike | None,
+    table: pd.DataFrame,
+    exog: pd.DataFrame | None,
+    chosen: Sequence[int],
+    trend: str,
+) -> ArrayLike | None:
+    """The weights, with zeros at the excluded dates."""
+    if not spans:
+        return weights
+    check_design(table, exog, chosen, trend)
+    lags = chosen[-1] if chosen else 0
+    kept = ~np.any([covered(table.index, 0, span, "exclude") for span in spans], axis=0)[lags:]
+    needed = rows_needed(table.shape[1], len(chosen), count_terms(exog, trend)) - len(chosen)
+    if kept.sum() < needed:
+        raise InputError(
+            f"too many dates are excluded: {kept.sum()} of {len(kept)} observations remain, and "
+            f"this VAR needs at least {needed}"
+        )
+    given = checked_weights(weights, len(kept), needed, float, presample=lags)  # type: ignore[arg-type]
+    return kept * (1.0 if given is None else np.asarray(given))
 
 
 def _criteria(
@@ -181,60 +228,37 @@ def _criteria(
     exog: pd.DataFrame | None,
     trend: str,
     max_lags: int | None,
-    weights: ArrayLike | None = None,
+    weights: ArrayLike | None,
+    spans: Sequence[object],
 ) -> pd.DataFrame:
     rows, n = table.shape
     if max_lags is None:
         # Each equation keeps at least as many observations free as it has regressors.
-        spare = rows - 2 * _terms(exog, trend) - n - 1
+        excluded = np.any([covered(table.index, 0, span, "exclude") for span in spans], axis=0)
+        spare = rows - int(excluded.sum()) - 2 * count_terms(exog, trend) - n - 1
         max_lags = max(0, min(round(12 * (rows / 100) ** 0.25), spare // (2 * n + 1)))
     max_lags = require_count("max_lags", max_lags, least=0)
-    model = _specified(table, exog, range(1, max_lags + 1), trend, weights)
+    design = table, exog, range(1, max_lags + 1), trend
+    model = _specified(*design, _without(spans, weights, *design))
     values = run(criteria_by_order, to_shared_size(Cholesky(), model)[1])
     return pd.DataFrame({name: values[name][: max_lags + 1] for name in _CRITERIA}).rename_axis(
         "lags"
     )
 
 
-def check_design(
-    table: pd.DataFrame,
-    exog: pd.DataFrame | None,
-    chosen: Sequence[int],
-    trend: str,
-    kept: np.ndarray | slice = _ALL,
-) -> None:
-    """Refuse too few rows, and name any column that those before it determine."""
-    (rows, n), lags = table.shape, chosen[-1] if chosen else 0
-    check_model(rows, n, lags)
-    needed = rows_needed(n, len(chosen), _terms(exog, trend)) + lags - len(chosen)
-    if rows < needed:
-        raise InputError(
-            f"too few rows for {lags} lags: {n} variables need at least {needed} rows, "
-            f"and the data have {rows}"
-        )
-    series, time = table.to_numpy(), np.arange(lags + 1.0, rows + 1)
-    columns = {f"the {term} term": time**power for power, term in enumerate(TRENDS[trend])}
-    for name, values in () if exog is None else exog.items():
-        if not values.to_numpy()[lags:][kept].any():
+def _check_agreement(results: Any, lags: Any, trend: str) -> None:
+    """A fitted statsmodels VAR brings its own model, which the options must not contradict."""
+    order = int(results.k_ar)
+    same = not isinstance(lags, str) and list(chosen_lags(lags)) == list(range(1, order + 1))
+    for name, given, own, agrees in (
+        ("lags", lags, order, lags is _LAGS or same),
+        ("trend", trend, results.trend, trend is _TREND or trend == results.trend),
+    ):
+        if not agrees:
             raise InputError(
-                f"the exogenous series {name!r} is zero in the sample used, which starts after "
-                f"the {lags} presample rows. Leave it out, or start earlier."
+                f"{name}={given!r} contradicts the fitted statsmodels VAR, which has "
+                f"{name}={own!r}. Leave {name} out, or pass the data in place of the fit."
             )
-        columns[f"the exogenous series {name!r}"] = values.to_numpy()[lags:]
-    for lag in (*chosen, 0):
-        for j, name in enumerate(table.columns):
-            columns[f"lag {lag} of {name!r}" if lag else repr(name)] = series[lags - lag :][
-                : len(time), j
-            ]
-    design = np.column_stack(list(columns.values()))[kept]
-    design = design / np.maximum(np.abs(design).max(axis=0), np.finfo(float).tiny)
-    own = np.abs(np.diag(np.linalg.qr(design, mode="r")))
-    redundant = np.flatnonzero(own <= _COLLINEAR * np.linalg.norm(design, axis=0))
-    if len(redundant):
-        raise InputError(
-            f"{list(columns)[redundant[0]]} is an exact linear function of the other series, "
-            "their lags or the trend terms, so the VAR is singular. Leave out the redundant series."
-        )
 
 
 def _from_statsmodels(results: Any) -> tuple[pd.DataFrame, int, str, pd.DataFrame | None]:
@@ -245,10 +269,6 @@ def _from_statsmodels(results: Any) -> tuple[pd.DataFrame, int, str, pd.DataFram
         names = results.exog_names[results.k_trend :][: exog.shape[1]]
         exog = pd.DataFrame(exog, table.index, names)
     return table, int(results.k_ar), results.trend, exog
-
-
-def _terms(exog: pd.DataFrame | None, trend: str) -> int:
-    return len(TRENDS[trend]) + (0 if exog is None else exog.shape[1])
 
 
 def _values(exog: pd.DataFrame | None) -> np.ndarray | None:

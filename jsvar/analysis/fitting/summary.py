@@ -13,6 +13,7 @@ from jsvar.analysis.shocks.normality import shape_table
 from jsvar.analysis.state.caution import Caution, worst_first
 from jsvar.analysis.state.fitted import State, singular
 from jsvar.analysis.state.settings import Settings
+from jsvar.analysis.state.spans import spans_in_words
 from jsvar.analysis.storage.estimator_json import Absent, method_name
 from jsvar.core.arrays import require_choice
 from jsvar.display import document
@@ -122,27 +123,43 @@ def model_facts(state: State) -> list[tuple[str, str]]:
         ("Variables", ", ".join(state.variables)),
         *([] if state.exog is None else [("Exogenous", ", ".join(state.exog.columns))]),
         ("Sample", f"{span}, {state.var.nobs} observations"),
+        *_weighting(state),
         *([("Covariance", "adjusted for degrees of freedom")] if state.dof_adjust else []),
         ("Largest root", f"{state.largest_root:.4f}"),
     ]
 
 
+def _weighting(state: State) -> list[tuple[str, str]]:
+    kept, facts = state.kept, []
+    if not kept.all():
+        dates = spans_in_words(state.dates, ~kept)
+        facts.append(("Excluded", f"{dates}, which leaves {kept.sum()} observations"))
+    if state.var.weights is not None and np.ptp(np.asarray(state.var.weights)[kept]) > 0:
+        facts.append(("Weights", f"unequal, worth {float(state.var.count):.0f} equal observations"))
+    return facts
+
+
 def _facts(state: State) -> list[tuple[str, str]]:
+    estimated = tuple(state.estimate.details) if state.estimate.shape.size else ()
     facts = [
         *model_facts(state),
-        ("Method", _described(state.estimator, method_name(state.estimator))),
+        ("Method", _described(state.estimator, method_name(state.estimator), estimated)),
         ("Objective", f"{float(state.estimate.objective):.6f}"),
     ]
     if (loglik := state.estimator.loglik(state.estimate)) is not None:
         facts.append(("Log-likelihood", f"{float(loglik):.3f}"))
     if state.estimator.overidentifying(len(state.variables)):
         facts.append(("J test", _j_test(state)))
-    return facts + list(_own_facts(state).items())
+    dated = state.estimator.dated_facts(_details(state), state.dates.astype(str))
+    return [*facts, *_own_facts(state).items(), *dated.items()]
 
 
 def _own_facts(state: State) -> dict[str, str]:
-    details = {name: np.asarray(value) for name, value in state.estimate.details.items()}
-    return state.estimator.facts(details, state.variables)
+    return state.estimator.facts(_details(state), state.variables)
+
+
+def _details(state: State) -> dict[str, np.ndarray]:
+    return {name: np.asarray(value) for name, value in state.estimate.details.items()}
 
 
 def _j_test(state: State) -> str:
@@ -152,12 +169,15 @@ def _j_test(state: State) -> str:
     return f"{test.statistic:.2f} (df {test.df}, bootstrap p-value {test.pvalue:.3f})"
 
 
-def _described(option: Any, name: str | None = None) -> str:
-    """An estimator or density as it would be typed, without the options left at their defaults."""
+def _described(option: Any, name: str | None = None, estimated: tuple[str, ...] = ()) -> str:
+    """An estimator or density as it would be typed, without the options left at their defaults.
+
+    A density's `estimated` parameters were given only as starting values, which would mislead.
+    """
     if isinstance(option, tuple | np.ndarray) and np.size(np.array(option, object)) > 8:
         return "…"
     if isinstance(option, tuple | np.ndarray) and np.ndim(np.array(option, object)):
-        return f"[{', '.join(map(_described, option))}]"
+        return f"[{', '.join(_described(each, None, estimated) for each in option)}]"
     if not hasattr(option, "__dataclass_fields__"):
         return f"{option:g}" if isinstance(option, float | np.ndarray) else str(option)[:40]
     if isinstance(option, Absent):
@@ -167,6 +187,8 @@ def _described(option: Any, name: str | None = None) -> str:
         value = getattr(option, key, None)
         # A density is part of the method even when it is the default one.
         usual = name is not None and _described(value) == _described(parameter.default)
-        if value is not None and (not usual or key == "densities"):
-            shown.append(f"{key}={_described(value)}")
+        if name is None and key in estimated:
+            shown.append(f"{key} estimated")
+        elif value is not None and (not usual or key == "densities"):
+            shown.append(f"{key}={_described(value, None, estimated)}")
     return (name or type(option).__name__) + (f"({', '.join(shown)})" if shown else "")
