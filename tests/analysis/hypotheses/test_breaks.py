@@ -58,7 +58,8 @@ def test_the_regimes_share_slopes_and_labels(steady, labelled):
         assert_allclose(regime.residuals, labelled.residuals.loc[regime.shocks.index], atol=1e-10)
         assert_allclose(regime.impact @ regime.impact.T, regime.covariance)
         assert_allclose(responses.values, regime.irf(8).values)
-        assert responses.draws.shape == (200, 9, 3, 3)
+        lower, upper = responses.bands(0.95)
+        assert np.mean((lower < labelled.irf(8).values) & (labelled.irf(8).values < upper)) > 0.85
 
 
 @pytest.mark.parametrize(
@@ -70,13 +71,16 @@ def test_the_regimes_share_slopes_and_labels(steady, labelled):
         (np.diag([4, 1, 0.5]), [True, False, False, False]),
     ],
 )
+@pytest.mark.slow
+@pytest.mark.optimised
 @pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
 def test_rejections_follow_what_changed(simulate, truth, change, changed):
     fits = (jsvar.fit(simulate(seed, truth @ change), 2, "pml") for seed in range(40))
     tests = (jsvar.break_test(fit.label(reference=truth), DATE, draws=100) for fit in fits)
     rates = np.mean([test.table.pvalue < 0.05 for test in tests], axis=0)
     # Seven rejections in 40 have a probability of 0.3% at the nominal level.
-    assert list(rates >= 7 / 40) == changed
+    assert (rates[~np.array(changed)] < 7 / 40).all()
+    assert (rates[changed] >= 0.5).all()
 
 
 def test_one_shock_is_statistic_ten(labelled):
@@ -136,6 +140,8 @@ def test_three_regimes_with_their_own_slopes_and_zeros(macro):
         jsvar.break_test(fit, DATE, "shock3")
 
 
+@pytest.mark.slow
+@pytest.mark.optimised
 @pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
 def test_a_partly_identified_model_compares_what_is_identified(simulate):
     rejected = []
@@ -180,3 +186,16 @@ def test_kilians_recursive_subsamples(real_data):
     assert_allclose(
         second.impact, [[-8.84, 0, 0], [-0.29, 3.34, 0], [-0.35, 1.01, 6.22]], atol=5e-3
     )
+
+
+@pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
+def test_the_matching_is_shown_and_signs_can_decide_it(steady, pml_fit, truth):
+    assert (steady.matching.cosine > 0.9).all() and (steady.matching["next best"] < 0.4).all()
+    assert "How the shocks were matched" in str(steady)
+    signs = {"policy": {"rate": "-", "prices": "-", "output": "+"}}
+    test = jsvar.break_test(pml_fit, DATE, "policy", draws=200, signs=signs)
+    assert test.matching["signs hold"].all()
+    for regime in test.regimes:
+        assert_allclose(regime.impact["policy"], -truth[:, 2], atol=0.3)
+    with pytest.raises(jsvar.InputError, match="sign pattern"):
+        jsvar.break_test(pml_fit, DATE, signs={"any": {"rate": "+"}})

@@ -121,3 +121,51 @@ def test_wald_statistic_of_gourieroux_monfort_and_renne(real_data):
 def test_bad_input(fit, call, message):
     with pytest.raises(jsvar.InputError, match=message):
         call(fit)
+
+
+def test_the_score_test_ignores_units_labels_and_the_method(likelihood):
+    statistic = jsvar.zero_test(likelihood, UPPER).statistic
+    other = jsvar.fit(RECURSIVE * [1e6, 1], 1, "pml").label(order=[1, 0], flip=0)
+    assert jsvar.zero_test(other, UPPER[:, ::-1]).statistic == pytest.approx(statistic, rel=0.02)
+    assert jsvar.recursive_test(other).statistic == pytest.approx(statistic, rel=0.02)
+    # This zero belongs to the other shock, where the score vanishes as well.
+    assert jsvar.zero_test(likelihood, UPPER[:, ::-1]).pvalue < 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.optimised
+@pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
+def test_the_default_test_holds_its_size_where_walds_fails():
+    cos = 0.5**0.5
+    fits = lambda impact, count: (
+        jsvar.fit(simulate(seed, 5.0, impact), 1, "tsvd") for seed in range(count)
+    )
+    pvalues = [
+        [jsvar.recursive_test(fit, kind=kind).pvalue for kind in (None, "wald")]
+        for fit in fits(np.tril(IMPACT), 400)
+    ]
+    default, wald = np.mean(np.array(pvalues) < 0.05, axis=0)
+    assert 0.025 <= default <= 0.08 < 0.12 < wald
+    # At a turn of π/4 the likelihood has a trough, and its score is zero.
+    turned = fits(np.tril(IMPACT) @ [[cos, -cos], [cos, cos]], 50)
+    assert np.mean([jsvar.recursive_test(fit).pvalue < 0.05 for fit in turned]) > 0.6
+
+
+@pytest.mark.slow
+@pytest.mark.optimised
+@pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
+def test_the_j_test_holds_its_size_and_finds_common_volatility():
+    def rejected(samples):
+        tests = (jsvar.j_test(jsvar.fit(x, 0, "gmm"), 19, k) for k, x in enumerate(samples))
+        return np.mean([test.pvalue <= 0.05 for test in tests])
+
+    rng = np.random.default_rng(0)
+    samples = (rng.exponential(size=(300, 400, 2)) - 1) @ IMPACT.T
+    assert 0.02 <= rejected(samples) <= 0.085
+    assert rejected(samples[:40] * rng.choice([1, 4], (40, 400, 1))) > 0.2
+    assert "bootstrap p-value" in jsvar.fit(samples[0], 0, "gmm").summary()
+
+
+def test_the_j_test_needs_spare_moments(fit):
+    with pytest.raises(jsvar.InputError, match="more moment conditions"):
+        jsvar.j_test(fit)

@@ -15,15 +15,17 @@ def rerun(fit, shocks):
     return series[2:]
 
 
-def test_variance_shares_are_shares_of_squared_responses(pml_fit, pml_boot):
+def test_variance_shares_are_shares_of_squared_responses(pml_fit, pml_boot, truth):
     squares = (pml_fit.irf(8).values[:8] ** 2).cumsum(axis=0)
     shares = pml_boot.fevd(8)
     assert_allclose(shares.values, squares / squares.sum(axis=2, keepdims=True))
     assert_allclose(shares.draws.sum(axis=3), 1)
     assert shares.to_frame().step.min() == 1
+    assert shares.draws.min() >= 0
+    true = truth**2 / (truth**2).sum(axis=1, keepdims=True)
     for kind in ("percentile", "hall", "sup-t"):
-        lower, upper = shares.bands(0.99, kind)
-        assert ((lower >= 0) & (lower <= upper) & (upper <= 1)).all()
+        lower, upper = (end[0] for end in shares.bands(0.99, kind))
+        assert ((lower <= true) & (true <= upper) & (upper - lower < 0.5)).all()
 
 
 def test_each_contribution_is_the_path_of_its_shock_alone(pml_fit):
