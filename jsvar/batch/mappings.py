@@ -11,7 +11,7 @@ from pathlib import Path
 
 import jax
 
-from jsvar.batch.kernel import forget_executables
+from jsvar.batch.executable import forget_executables
 
 # Counting takes milliseconds, and too little is compiled in this time to matter.
 INTERVAL = 1.0

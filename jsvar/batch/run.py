@@ -13,8 +13,8 @@ from jaxtyping import Array, PyTree
 
 from jsvar.batch import hosts
 from jsvar.batch.checkpoint import Checkpoint
+from jsvar.batch.executable import Executable
 from jsvar.batch.identity import Identity
-from jsvar.batch.kernel import Kernel
 from jsvar.batch.manifest import Manifest
 from jsvar.batch.mappings import make_room
 from jsvar.batch.pool import compute
@@ -97,10 +97,10 @@ def replicate(
         with hosts.together():
             if draw.fields and todo.any():
                 with waiting(preparing, shown):
-                    kernel = Kernel(draw, seed, chunk)
+                    executable = Executable(draw, seed, chunk)
                 finished = int(done.sum()) // len(supplies)
                 with progress_bar(shown, finished + int(todo.sum()), finished) as advance:
-                    compute(kernel, spans_of(todo), results, chunk, save, advance)
+                    compute(executable, spans_of(todo), results, chunk, save, advance)
     hosts.exchange(supplies, results)
     return draw.skeleton.fill(results)
 

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jsvar.batch import hosts, kernel, replicate
+from jsvar.batch import executable, hosts, replicate
 
 THREADS = 2
 WEIGHTS = np.arange(1.0, 13.0, dtype=np.float32).reshape(4, 3)
@@ -51,8 +51,8 @@ def stacked_lapack(key):
 def main(out, study="uneven", devices=1, wide=False, host=None, kill_after=None, **arguments):
     jax.config.update("jax_num_cpu_devices", devices)
     jax.config.update("jax_disable_most_optimizations", True)  # Compiling is most of the work.
-    kernel.runs_wide = lambda device: wide
-    kernel.usable_cores = lambda: THREADS
+    executable.runs_wide = lambda device: wide
+    executable.usable_cores = lambda: THREADS
     hosts.MESSAGE_BYTES = 500  # So that the results take several messages.
     if host is not None:
         # Gloo would listen on the machine's public address, and replicate does not use it.
@@ -60,7 +60,7 @@ def main(out, study="uneven", devices=1, wide=False, host=None, kill_after=None,
         address = f"127.0.0.1:{host.pop('port')}"
         jax.distributed.initialize(address, 2, coordinator_bind_address=address, **host)
 
-    call, lock, started = kernel.Kernel.__call__, threading.Lock(), []
+    call, lock, started = executable.Executable.__call__, threading.Lock(), []
 
     def logged(self, draws, results):
         with lock, open(f"{out}.log", "a") as log:
@@ -70,7 +70,7 @@ def main(out, study="uneven", devices=1, wide=False, host=None, kill_after=None,
                 os.kill(os.getpid(), signal.SIGKILL)
         call(self, draws, results)
 
-    kernel.Kernel.__call__ = logged
+    executable.Executable.__call__ = logged
     np.savez(out, **replicate(globals()[study], **arguments))
 
 
