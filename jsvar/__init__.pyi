@@ -5,6 +5,7 @@ from jsvar import datasets as datasets
 from jsvar import densities as densities
 from jsvar import rotations as rotations
 from jsvar import simulation as simulation
+from jsvar import statistics as statistics
 from jsvar.analysis.fitting.bootstrap import Bootstrap as Bootstrap
 from jsvar.analysis.fitting.fit import Fit as Fit
 from jsvar.analysis.fitting.from_data import fit as fit

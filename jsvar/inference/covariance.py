@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PyTree
 
-from jsvar.core.arrays import Square, cast, frozen, require_choice
+from jsvar.core.arrays import Square, cast, frozen, require_choice, varying
 from jsvar.core.equations import Parameters, Sample, Stage, contributions, newey_west, weigh
 from jsvar.core.linalg import cholesky, inverse
 from jsvar.core.responses import Impact
@@ -47,14 +47,23 @@ def standard_errors(
     return _compiled(_errors, estimator, var, estimate, kind)
 
 
-def deviations(estimator: Estimator, var: VAR, estimate: Estimate, kind: str = "sandwich") -> Model:
-    """The sampling covariance of `model_of(var, estimate)`; each leaf gains a leading row axis."""
-    return _compiled(_deviations, estimator, var, estimate, kind)
+def deviations(
+    estimator: Estimator,
+    var: VAR,
+    estimate: Estimate,
+    kind: str = "sandwich",
+    compress: bool = True,
+) -> Model:
+    """The sampling covariance of `model_of(var, estimate)`; each leaf gains a leading row axis.
+
+    Compressed rows are fewer, but have no derivative.
+    """
+    return _compiled(_deviations if compress else _influence, estimator, var, estimate, kind)
 
 
 def influence(estimator: Estimator, var: VAR, estimate: Estimate) -> Model:
     """The sandwich's deviations with a row for each residual, then one for flat directions."""
-    return _compiled(_influence, estimator, var, estimate, "sandwich")
+    return deviations(estimator, var, estimate, compress=False)
 
 
 def carry(function: Callable[[Model], PyTree], model: Model, rows: Model) -> tuple[PyTree, PyTree]:
@@ -147,7 +156,7 @@ def _sandwich_rows(
 def _after(stage: Stage, point: Parameters, influence: Rows) -> tuple[Rows, Array]:
     """The influence once this stage has set its parameters, and the directions that it cannot."""
     values, pull = jax.vjp(lambda flat: stage.equations(point.unflatten(flat)), point.flat())
-    (jacobian,) = jax.lax.map(pull, jnp.eye(len(values), dtype=values.dtype))
+    (jacobian,) = jax.lax.map(pull, varying(jnp.eye(len(values), dtype=values.dtype), values))
     effects = stage.contributions + influence @ (jacobian * ~stage.free).T
     own = jacobian[:, stage.free]
     left, sizes, right = jnp.linalg.svd(frozen(own))

@@ -16,7 +16,7 @@ import numpy as np
 from jaxtyping import Array, PyTree
 from numpy.typing import DTypeLike
 
-from jsvar.batch.kernel import usable_cores
+from jsvar.batch.executable import usable_cores
 from jsvar.batch.mappings import make_room
 from jsvar.core.var import VAR
 from jsvar.errors import InputError, JsvarWarning
