@@ -1,7 +1,6 @@
 """Finding which columns of a table, or its index, hold the dates."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from jsvar.data.notices import option
 from jsvar.errors import InputError
 
 _YEAR = {"year", "years", "yr", "yyyy", "jahr", "année", "annee", "año", "anno"}
+_YEAR |= {"ano", "jaar", "år", "rok", "年"}
 _QUARTER = {"quarter", "quarters", "qtr", "qrt", "quartal", "trimestre"}
 _MONTH = {"month", "months", "mon", "mth", "monat", "mois", "mes", "mese"}
 _DAY = {"day", "tag", "jour", "dd"}
@@ -28,7 +28,7 @@ _PART = re.compile(r"^(?:quarter|qtr|[qmt]) ?|(?:\.|st|nd|rd|th)? ?(?:quart(?:er
 _PROBES = 24
 
 
-def is_time_name(name: Any) -> bool:
+def is_time_name(name: object) -> bool:
     """Whether a column's name says that it holds time and not a series."""
     return _key(name) in _YEAR | _QUARTER | _MONTH | _DATE | _TIME
 
@@ -85,6 +85,9 @@ def with_dates(
         # Beside other dates, it is dropped only if it says the same.
         if numeric[0].equals(index.asfreq(numeric[0].freq)):
             used.append(numeric[1])
+        if index is numeric[0] and (rivals := _other_calendars(table, numeric[1])):
+            _agreed({numeric[1]: index} | rivals, table.columns)
+            used += list(rivals)
     return table if index is None else _indexed(table, index, used)
 
 
@@ -152,6 +155,17 @@ def _agreed(candidates: dict[int, pd.PeriodIndex], names: pd.Index) -> pd.Period
                 f"{option('dates')}; otherwise put the series on one calendar first."
             )
     return index
+
+
+def _other_calendars(table: pd.DataFrame, own: int) -> dict[int, pd.PeriodIndex]:
+    """More columns of numbers that are named as dates, as where two tables were pasted together."""
+    named = [
+        j
+        for j, name in enumerate(table.columns)
+        if j != own and _key(name).rstrip("0123456789") in _YEAR | _DATE
+    ]
+    found = {j: from_numbers(_floats(table.iloc[:, j])) for j in named}
+    return {j: index for j, index in found.items() if index is not None and index.is_unique}
 
 
 def _from_split_columns(table: pd.DataFrame) -> tuple[pd.PeriodIndex, list[int]] | None:
@@ -269,5 +283,5 @@ def _whole(values: np.ndarray, low: int, high: int) -> np.ndarray:
     return (values == np.floor(values)) & (low <= values) & (values <= high)
 
 
-def _key(name: Any) -> str:
+def _key(name: object) -> str:
     return re.sub(r"[\W_]", "", str(name).lower())

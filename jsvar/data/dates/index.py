@@ -1,8 +1,8 @@
 """Working with a table's index: its order, its regularity, and finding a user's date in it."""
 
+import datetime
 import numbers
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from jsvar.data.dates.frequency import USUAL_CLOSURE, is_business_daily, is_irre
 from jsvar.data.dates.parse_cell import FIRST_YEAR, LAST_YEAR, Stamp, exists, stamp
 from jsvar.data.notices import notify, option
 from jsvar.errors import InputError
+
+# As a user may give a date: in any spelling, or as the label of an undated row.
+DateLike = str | float | datetime.date | pd.Period | np.datetime64
 
 _MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 
@@ -67,7 +70,7 @@ def check_regular(index: pd.Index) -> None:
             )
 
 
-def locate(index: pd.Index, date: Any) -> int:
+def locate(index: pd.Index, date: object) -> int:
     """The row position of a date in any supported spelling, or of an integer label if undated.
 
     A date longer than a row (1984 in quarterly data) gives its first row, and a day without
@@ -80,7 +83,7 @@ def locate(index: pd.Index, date: Any) -> int:
     return first
 
 
-def rows_of(index: pd.Index, date: Any, dayfirst: bool | None = None) -> tuple[int, int]:
+def rows_of(index: pd.Index, date: object, dayfirst: bool | None = None) -> tuple[int, int]:
     """The slice of a sorted index that a date covers; empty where the date has no row."""
     if not isinstance(index, pd.PeriodIndex):
         if not re.fullmatch(r"-?\d{1,15}", str(date).strip()):
@@ -99,7 +102,7 @@ def rows_of(index: pd.Index, date: Any, dayfirst: bool | None = None) -> tuple[i
 
 
 def _spans(
-    date: Any, index: pd.PeriodIndex, dayfirst: bool | None
+    date: object, index: pd.PeriodIndex, dayfirst: bool | None
 ) -> list[tuple[pd.Period, pd.Period]]:
     """The first and last moment of each reading of a user's date."""
     if isinstance(date, pd.Period):

@@ -2,11 +2,15 @@
 
 import datetime
 import re
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import pandas as pd
 
 FIRST_YEAR, LAST_YEAR = 1000, 2999
+
+# Text from a text file; a number, a date or anything else from a workbook or a DataFrame.
+Cell = object
+StampKind = Literal["year", "half", "quarter", "month", "part", "week", "day", "either"]
 
 
 class Stamp(NamedTuple):
@@ -16,7 +20,7 @@ class Stamp(NamedTuple):
     3/1/1959. A year below 100 lacks its century.
     """
 
-    kind: Literal["year", "half", "quarter", "month", "part", "week", "day", "either"]
+    kind: StampKind
     year: int
     month: int = 1
     day: int = 1
@@ -24,18 +28,18 @@ class Stamp(NamedTuple):
 
 
 _MONTH_NAMES = (
-    "january januar jänner jän janvier janv enero ene gennaio gen",
-    "february februar février févr fév febrero febbraio",
-    "march märz mär mrz mars marzo",
+    "january januar jänner jän janvier janv enero ene gennaio gen janeiro januari",
+    "february februar février févr fév febrero febbraio fevereiro fev februari",
+    "march märz mär mrz mars marzo março maart mrt",
     "april avril avr abril abr aprile",
-    "may mai mayo maggio mag",
-    "june juni juin junio giugno giu",
-    "july juli juillet juil julio luglio lug",
-    "august août agosto ago",
-    "september sept septembre septiembre settembre set",
-    "october oktober okt octobre octubre ottobre ott",
-    "november novembre noviembre",
-    "december dezember dez décembre déc diciembre dic dicembre",
+    "may mai mayo maggio mag maio mei maj",
+    "june juni juin junio giugno giu junho",
+    "july juli juillet juil julio luglio lug julho",
+    "august août agosto ago augustus augusti",
+    "september sept septembre septiembre settembre set setembro",
+    "october oktober okt octobre octubre ottobre ott outubro out",
+    "november novembre noviembre novembro",
+    "december dezember dez décembre déc diciembre dic dicembre dezembro des desember",
 )
 MONTHS = {
     name: number
@@ -54,7 +58,7 @@ _PIECES = {
     "~": r"[-/.] ?",
 }
 _SPELLINGS = [
-    (kind, re.compile("".join(_PIECES.get(symbol, symbol) for symbol in pattern)))
+    (cast(StampKind, kind), re.compile("".join(_PIECES.get(symbol, symbol) for symbol in pattern)))
     for kind, pattern in [
         ("day", "Y~M~D"),
         ("quarter", "Y_(?:q|qtr|quarter|t|k)_M"),
@@ -63,7 +67,7 @@ _SPELLINGS = [
         ("quarter", "q(?P<month>[1-4])_Z"),
         ("quarter", "(?P<month>[1-4])(?:st|nd|rd|th)?_(?:q|qtr|quarter|quartal|vj)_Z"),
         ("quarter", "Y_(?P<month>i{1,3}|iv)"),
-        ("month", "Y_mM"),
+        ("month", "Y_mm?M"),
         ("month", "mM_Y"),
         ("either", r"(?P<month>\d\d?)~(?P<day>\d\d?)~Z"),
         ("part", "Y[-:/ (]M[)]?"),
@@ -94,9 +98,14 @@ _HIGHEST = {"half": 2, "quarter": 4, "week": 53, "either": 31}
 _LONE_YEAR = re.compile(
     r"(1[6-9]\d\d|2[01]\d\d)(?:\.0)? ?(?:\*+|[(\[]?[pre][)\]]?)?", re.IGNORECASE
 )
-_QUARTER = "q|qtr|quarter|quartal|vj|trim|trimestre"
+_QUARTER = "q|qtr|quart|quarter|quartal|vj|trim|trimestre"
+_ORDINALS = {"first": 1, "second": 2, "third": 3, "fourth": 4} | ROMAN
+_ORDINAL = re.compile(rf"(?:^|(?<=^q)|(?<= ))({'|'.join(_ORDINALS)})\b")
+_MONTH_SPAN = re.compile(r"(\w+)\.? ?(?:[-–]| to ) ?(\w+)")
+_PART_FLAG = re.compile(r" ?(?:\*+|[(\[][pre\d][)\]]|[ᵖʳᵉ†¹²³])$")
+_YEAR_AND_PART = re.compile(r"([12]\d{3})[/, ]+(\S.*)|(.*?)[, ]+([12]\d{3})")
 _PARTS = {
-    "month": re.compile(r"m(\d\d?)|month[ _]?(\d\d?)"),
+    "month": re.compile(r"(?:m|month|monat)[ _]?(\d\d?)|(\d\d?)[月월]"),
     "quarter": re.compile(
         rf"(?:{_QUARTER}|t)[ ._]?(\d\d?)|(\d)(?:\.|st|nd|rd|th)? ?(?:{_QUARTER})"
     ),
@@ -107,7 +116,7 @@ _WHOLE_YEAR = re.compile(
 )
 
 
-def stamp(cell: Any) -> Stamp | None:
+def stamp(cell: Cell) -> Stamp | None:
     """The date in a cell, or None. A number such as 1954.75 is a date only in its column."""
     if isinstance(cell, str):
         return _from_text(cell) if 4 <= len(cell) <= 48 else None
@@ -123,19 +132,24 @@ def stamp(cell: Any) -> Stamp | None:
     return None
 
 
-def year_of(cell: Any) -> int | None:
+def year_of(cell: Cell) -> int | None:
     """The year in a cell that holds nothing else, or only a flag, as 2024 (p) does."""
     match = _LONE_YEAR.fullmatch(str(cell))
     return int(match[1]) if match else None
 
 
-def part_of_year(cell: Any) -> tuple[str, int] | None:
+def part_of_year(cell: Cell) -> tuple[str, int] | None:
     """The kind and number of a month, quarter or half without its year: Jan, Qtr1, IV, HALF2."""
-    word = " ".join(str(cell).lower().split()).rstrip(".")
+    word = _PART_FLAG.sub("", " ".join(str(cell).lower().split())).rstrip(".")
     if word in MONTHS:
         return "month", MONTHS[word]
     if word in ROMAN:
         return "quarter", ROMAN[word]
+    if span := _MONTH_SPAN.fullmatch(word):
+        first, last = (int(end) if end.isdecimal() else MONTHS.get(end, 0) for end in span.groups())
+        if first in (1, 4, 7, 10) and last == first + 2:
+            return "quarter", last // 3
+    word = _ORDINAL.sub(lambda match: str(_ORDINALS[match[1]]), word)
     for kind, pattern in _PARTS.items():
         if match := pattern.fullmatch(word):
             number = int(match[1] or match[2])
@@ -171,10 +185,14 @@ def _from_text(text: str) -> Stamp | None:
     for kind, pattern in _SPELLINGS:
         if (match := pattern.fullmatch(text)) and (found := _checked(kind, match, second)):
             return found
+    if match := _YEAR_AND_PART.fullmatch(text):
+        part = part_of_year(match[2] or match[3])
+        if part and part[0] == "quarter":
+            return Stamp("quarter", int(match[1] or match[4]), part[1])
     return None
 
 
-def _checked(kind: Any, match: re.Match[str], second: int) -> Stamp | None:
+def _checked(kind: StampKind, match: re.Match[str], second: int) -> Stamp | None:
     pieces = match.groupdict()
     year, word, day = int(match["year"]), pieces.get("month", "1"), int(pieces.get("day", 1))
     month = int(word) if word.isdecimal() else (ROMAN if kind == "quarter" else MONTHS).get(word, 0)

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from jsvar.data.dates.index import label
-from jsvar.data.dates.parse_cell import stamp
+from jsvar.data.dates.parse_cell import Cell, stamp
 from jsvar.data.notices import notify, option
 from jsvar.errors import InputError
 
@@ -45,11 +45,13 @@ _TYPOGRAPHY = str.maketrans(
     "−–\xa0\u202f\u2009’０１２３４５６７８９．，－＋", "--   '0123456789.,-+"
 )
 _DECORATION = re.compile(
-    rf"^'|[$€£¥] ?| ?[$€£¥%]$| ?(?:{_FLAG})$| +{_LETTERS}$| [a-z]{{0,4}}[@|][a-z]$|(?<=\d)[pre]$"
+    rf"^'|[$€£¥] ?| ?[$€£¥%]$| ?(?:{_FLAG})$| +{_LETTERS}$| [a-z]{{0,4}}[@|][a-z]$|(?<=\d)[pref]$"
+    # A flag in front, and the number of a footnote.
+    r"|^(?:\([pre]\) ?|[pre] )(?=-?\d)|(?<=\d)(?: ?\[\d\]| \d/| ?[¹²³⁴⁵⁶⁷⁸⁹]\)?)$"
 )
 
 
-def kind(cell: Any) -> Kind:
+def kind(cell: Cell) -> Kind:
     """What a cell holds, under either decimal mark."""
     if not isinstance(cell, str):
         if isinstance(cell, int | float):
@@ -71,7 +73,7 @@ def is_flag(cell: str) -> bool:
     return bool(_LONE_FLAG.fullmatch(cell))
 
 
-def decimal_marks(cells: Sequence[Any]) -> list[str]:
+def decimal_marks(cells: Sequence[Cell]) -> list[str]:
     """The decimal marks that some of these cells prove, the commonest first."""
     votes = {".": 0, ",": 0}
     for cell in cells:

@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jsvar.data import selection, transforms
 from jsvar.data.dates.frequency import is_daily, skips
-from jsvar.data.dates.index import check_regular
+from jsvar.data.dates.index import DateLike, check_regular
 from jsvar.data.files.cells import kind, to_numbers
 from jsvar.data.files.joining import joined
 from jsvar.data.files.request import Request
@@ -27,8 +26,8 @@ FileName = str | os.PathLike[str]
 def read(
     path: FileName | Sequence[FileName],
     columns: str | Sequence[str] | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
     sheet: str | int | None = None,
     *,
     transform: transforms.Spec | None = None,

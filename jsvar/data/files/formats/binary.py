@@ -5,12 +5,12 @@ import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from types import ModuleType
 
 import pandas as pd
 
 from jsvar.data.files.cells import kind
-from jsvar.data.files.grid import Grid, spread
+from jsvar.data.files.grid import Grid, Row, spread
 from jsvar.data.limits import check_table
 from jsvar.data.notices import listing, notify, option
 from jsvar.errors import InputError
@@ -55,13 +55,13 @@ def read_parquet(content: bytes) -> pd.DataFrame:
         return pd.read_parquet(io.BytesIO(content))
 
 
-def _count_numbers(rows: list[list[Any]]) -> int:
+def _count_numbers(rows: list[Row]) -> int:
     sample = spread(rows, 100)
     found = sum(kind(cell) == "number" for row in sample for cell in row)
     return found * len(rows) // max(len(sample), 1)
 
 
-def _mentions(rows: list[list[Any]], wanted: Sequence[str]) -> bool:
+def _mentions(rows: list[Row], wanted: Sequence[str]) -> bool:
     """Whether the names stand side by side in one row, as in a header."""
     names = {name.casefold() for name in wanted}
     return any(names <= {str(cell).casefold() for cell in row} for row in rows[:100])
@@ -90,7 +90,7 @@ def pick(names: list[str], choice: str | int, what: str) -> str:
     raise InputError(f"There is no {what} {choice!r}. The file has {listing(names, 20)}.")
 
 
-def _extra(module: str, extra: str, what: str) -> Any:
+def _extra(module: str, extra: str, what: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -2,11 +2,14 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from jsvar.data.dates.detection import is_time_name, time_columns
+from jsvar.data.dates.frequency import faults
 from jsvar.data.dates.mixed import years_with_parts
-from jsvar.data.dates.parse_cell import part_of_year
+from jsvar.data.dates.parse_cell import part_of_year, spelled
+from jsvar.data.dates.parse_column import from_numbers
 from jsvar.data.files.cells import Kind, kind
 from jsvar.data.files.grid import Grid, cell_at, spread
 from jsvar.data.files.layouts.page import Page, Wide
@@ -53,6 +56,9 @@ def observations(page: Page) -> Wide | None:
     # Several columns of measurements make it a panel, or a plain table.
     if not _has_one_value(table, kinds):
         return None
+    # In SDMX the date is whole, and Q1 to Q4 beside it are quartiles.
+    if _key(table.columns[time[0]]) != "timeperiod":
+        times = _with_parts(table, time, times, [j for j in rest if kinds[j] == "text"])
     rest = [j for j in rest if not _is_status(table, j) and not _follows(table, j, times)]
     # What stands before the value identifies a series; what follows it only describes one.
     sure = [j for j in rest if j < value and kinds[j] == "text" and not _is_scale(table, j)]
@@ -81,13 +87,15 @@ def panel(page: Page) -> Wide | None:
     kinds = {j: _kind(table.iloc[:, j]) for j in rest}
     labels = [j for j in rest if kinds[j] == "text" or _is_code(table, j)]
     labels = [j for j in labels if _repeats(table.iloc[:, j])]
-    # Quarters or months under some other name are part of the date.
-    for j in labels:
-        if len(time) == 1 and (joined := _times(table.iloc[:, [*time, j]])).shape[1] == 1:
-            times, labels = joined, [k for k in labels if k != j]
-    keys = _keys(table, times, [], labels)
     values = [j for j in rest if kinds[j] == "number" and j not in labels]
-    values = [j for j in values if table.columns[j] or not _counts_rows(table.iloc[:, j])]
+    if (whole := _with_parts(table, time, times, labels)) is not times:
+        times, labels = whole, [j for j in labels if not _follows(table, j, whole)]
+    if not labels and len(values) > 1:
+        labels = [j for j in values if _numbers_units(table.iloc[:, j], times)][:1]
+    keys, values = _keys(table, times, [], labels), [j for j in values if j not in labels]
+    if (value := _value_column(list(table.columns))) in values:
+        values = [j for j in values if j == value or not _is_label(table, j, keys, times)]
+    values = [j for j in values if not _counts_rows(table, j)]
     if not values or groups(times, table.iloc[:, keys]).max() + 1 < 0.8 * len(table):
         return None
     _tell_changes(table, keys, [j for j in labels if j not in keys], kinds, any_label=True)
@@ -168,9 +176,52 @@ def _time(table: pd.DataFrame, page: Page) -> list[int]:
 def _times(columns: pd.DataFrame) -> pd.DataFrame:
     """The date columns, with a year and a part such as M01 or M13 made into one."""
     if columns.shape[1] == 1:
-        return columns.set_axis(["date"], axis=1)
+        column, cells = columns.iloc[:, 0], pd.Series(columns.iloc[:, 0].unique())
+        # The EIA writes the whole of 2021 as 202113.
+        split = cells.astype(str).str.extract(r"^([12]\d{3})(0[1-9]|1[0-3])$")
+        if split[1].notna().all() and {"12", "13"} <= set(split[1]) and split[0].nunique() > 1:
+            parts = [("month", m) if m < 13 else ("year", 1) for m in split[1].astype(int)]
+            column = column.map(dict(zip(cells, map(spelled, split[0], parts), strict=True)))
+        return column.to_frame("date")
     dates = years_with_parts(columns)
     return columns if dates is None else dates.to_frame("date")
+
+
+def _with_parts(
+    table: pd.DataFrame, time: list[int], times: pd.DataFrame, labels: list[int]
+) -> pd.DataFrame:
+    """The dates, completed by a label that runs through all months or quarters of a year.
+
+    M1 to M3 are money, Q1 to Q5 quintiles, and S1 and S2 sectors.
+    """
+    for j in labels if len(time) == 1 else []:
+        if len(cells := table.iloc[:, j].unique()) > 20 or "Q5" in map(str, cells):
+            continue
+        units = [part[0] for part in set(map(part_of_year, cells)) if part]
+        whole = units.count("month") == 12 or units.count("quarter") == 4
+        if whole and (joined := _times(table.iloc[:, [*time, j]])).shape[1] == 1:
+            return joined
+    return times
+
+
+def _numbers_units(column: pd.Series, times: pd.DataFrame) -> bool:
+    """Whether whole numbers recur with every date, as the codes of countries or maturities do."""
+    cells, dates = column.unique(), groups(times)
+    if len(cells) != np.bincount(dates).max() or groups(times, column.to_frame()).max() + 1 < len(
+        dates
+    ):
+        return False
+    return all(re.fullmatch(r"\d+(\.0)?", str(cell)) for cell in cells)
+
+
+def _is_label(table: pd.DataFrame, j: int, keys: list[int], times: pd.DataFrame) -> bool:
+    """Whether numbers beside a column of values only name the series, or the date, again."""
+    fixed_by = lambda by: groups(by, table.iloc[:, [j]]).max() == groups(by).max()
+    if fixed_by(table.iloc[:, keys]):
+        return True
+    cells = pd.to_numeric(table.iloc[:, j].unique(), errors="coerce").astype(float)
+    index = from_numbers(np.sort(cells)) if fixed_by(times) else None
+    return index is not None and len(index) > 3 and not faults(index)
 
 
 def _kind(column: pd.Series) -> Kind:
@@ -200,8 +251,10 @@ def _repeats(column: pd.Series) -> bool:
     return 2 * column.nunique() <= len(column)
 
 
-def _counts_rows(column: pd.Series) -> bool:
-    return bool((pd.to_numeric(column, errors="coerce").diff().iloc[1:] == 1).all())
+def _counts_rows(table: pd.DataFrame, j: int) -> bool:
+    if table.columns[j].lower() not in ("", "id", "index", "row", "obs", "unnamed: 0"):
+        return False
+    return bool((pd.to_numeric(table.iloc[:, j], errors="coerce").diff().iloc[1:] == 1).all())
 
 
 def _follows(table: pd.DataFrame, j: int, times: pd.DataFrame) -> bool:

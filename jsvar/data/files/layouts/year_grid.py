@@ -1,5 +1,6 @@
 """A series printed as a grid of years by months or quarters, as the BLS and the Census do."""
 
+import os
 import re
 from dataclasses import replace
 from itertools import pairwise
@@ -17,7 +18,10 @@ from jsvar.errors import InputError
 
 Parts = dict[int, tuple[str, int]]  # for each column, the part of the year that it holds
 
-_PER_YEAR = {"month": 12, "quarter": 4}
+_PER_YEAR = {"month": 12, "quarter": 4, "half": 2}
+_UNITS = {count: unit for unit, count in _PER_YEAR.items()}
+_ROMAN_MONTHS = "i ii iii iv v vi vii viii ix x xi xii"
+_FISCAL = re.compile(r"fiscal|financial|\bfy\b|crop|marketing|water", re.IGNORECASE)
 
 
 def recognise(page: Page) -> Wide | None:
@@ -55,11 +59,15 @@ def _stacked(page: Page) -> pd.DataFrame | None:
         return None
     if not (parts := _parts(list(table.columns), year, page.request.layout is not None)):
         return None
+    if _FISCAL.search(table.columns[year]):
+        notify(f"The years of {table.columns[year]!r} were taken as calendar years.")
     years = [year_of(cell) or 0 for cell in table.iloc[:, year].tolist()]
     if 0 in years:
         raise InputError(f"{table.iat[years.index(0), year]!r} is not a year like the others.")
     rest = [j for j in range(table.shape[1]) if j != year and j not in parts]
     keys = [j for j in rest if j < min(parts) and kind(table.iat[0, j]) == "text"]
+    if not keys and len(set(years)) < len(years):
+        keys = [j for j in rest if 1 < table.iloc[:, j].nunique() <= len(years) / 2]
     if others := [j for j in rest if j not in keys]:
         notify(f"Left out for being no part of a year: column {listing(table.columns[others])}.")
 
@@ -76,22 +84,58 @@ def _holds_years(column: pd.Series) -> bool:
 
 
 def _parts(names: list[str], year: int, told: bool) -> Parts | None:
-    parts = {j: part for j, name in enumerate(names) if j != year and (part := part_of_year(name))}
-    numbered = {j: int(name) for j, name in enumerate(names) if re.fullmatch(r"\d\d?", name)}
-    if list(numbered.values()) == [1, 2, 3, 4] and not told:
-        notify(f"If the columns 1 to 4 are quarters, say so with {option('layout', 'year-grid')}.")
-    elif len(numbered) in (4, 12) and list(numbered.values()) == list(range(1, len(numbered) + 1)):
-        unit = "month" if len(numbered) == 12 else "quarter"
-        parts |= {j: (unit, number) for j, number in numbered.items()}
-        if not told:
-            notify(
-                f"The columns 1 to 12 were taken as months; "
-                f"if they are series, say {option('layout', 'columns')}."
-            )
-    numbers = {unit: [n for own, n in parts.values() if own == unit] for unit in _PER_YEAR}
-    whole = [unit for unit, n in _PER_YEAR.items() if sorted(numbers[unit]) == [*range(1, n + 1)]]
-    # Q1 to Q5 are quintiles, and M1 to M3 money.
-    if not whole or any(re.fullmatch("q5", name, re.IGNORECASE) for name in names):
+    """The parts of the year that the names spell, or else those that their order suggests."""
+    others = {j: name for j, name in enumerate(names) if j != year}
+    named = {j: part for j, name in others.items() if (part := part_of_year(name))}
+    # Q1 to Q5 are quintiles, as I to V are, and M1 to M3 money.
+    fifth = any(re.fullmatch("q5|v", name, re.IGNORECASE) for name in names)
+    if not fifth and (parts := _whole(named, ("month", "quarter"))):
+        return parts
+    annual = {j: part for j, part in named.items() if part[0] == "year"}
+    columns = {j: name for j, name in others.items() if j > year and j not in annual}
+    numbered = {j: name for j, name in columns.items() if re.fullmatch(r"\d\d?", name)}
+    columns = numbered if len(numbered) in (4, 12) else columns
+    if not (unit := _UNITS.get(len(columns))):
+        return None
+    words = _without_affixes(list(columns.values()))
+    spelt = {
+        j: part for j, word in zip(columns, words, strict=True) if (part := part_of_year(word))
+    }
+    parts = _whole(spelt, (unit,))
+    in_order = {j: (unit, number) for number, j in enumerate(columns, 1)}
+    text = " ".join(words).lower()
+    counted = [word.lstrip("0") for word in words] == [str(k + 1) for k in range(len(words))]
+    ends = list(spelt.values()) == [("month", 3 * k) for k in (1, 2, 3, 4)]
+    sure = parts or text in (_ROMAN_MONTHS, "j f m a m j j a s o n d") or counted and bool(numbered)
+    span = f"The columns {names[min(columns)]} to {names[max(columns)]}"
+    if not told and (unit == "month" and sure or ends):
+        advice = option("layout", "columns")
+        notify(f"{span} were taken as {unit}s; if they are series, say {advice}.")
+    elif not told:
+        # Twelve columns that no word tells from series, or four or two that only hint at it.
+        if sure or unit == "month" and (not any(words) or len(spelt) > 5):
+            span = span if any(words) else "The twelve columns"
+            units = "halves" if unit == "half" else f"{unit}s"
+            notify(f"If t{span[1:]} are {units}, say so with {option('layout', 'year-grid')}.")
+        return None
+    elif not (parts or ends) and any(spelt[j] != in_order[j] for j in spelt if not sure):
+        return None
+    return (parts or in_order) | annual
+
+
+def _without_affixes(names: list[str]) -> list[str]:
+    """Jan, Feb and so on from cpi_Jan or from "Jan, %": the words that all share are dropped."""
+    words = [re.split(r"[ _,]+", name) for name in names]
+    front = len(os.path.commonprefix(words))
+    back = len(os.path.commonprefix([own[::-1] for own in words]))
+    return [" ".join(own[front : len(own) - back]) for own in words]
+
+
+def _whole(parts: Parts, units: tuple[str, ...]) -> Parts | None:
+    """The parts, if they make up a whole year in one of these units."""
+    numbers = {unit: [n for own, n in parts.values() if own == unit] for unit in units}
+    whole = [unit for unit in units if sorted(numbers[unit]) == [*range(1, _PER_YEAR[unit] + 1)]]
+    if not whole:
         return None
     for unit in whole:
         if numbers[unit] not in (sorted(numbers[unit]), sorted(numbers[unit], reverse=True)):

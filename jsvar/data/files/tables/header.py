@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate, takewhile
-from typing import Any
 
 from jsvar.data.dates.detection import is_time_name
+from jsvar.data.dates.parse_cell import Cell
 from jsvar.data.files.cells import kind
 
 _COMMENT = re.compile(r"(?:#+|//|%+(?=\s|$)|%(?=[a-z]))\s*", re.IGNORECASE)
@@ -25,12 +25,12 @@ _ABOUT = re.compile(
 _TALLEST = 6
 
 
-def is_comment(row: Sequence[Any]) -> bool:
+def is_comment(row: Sequence[Cell]) -> bool:
     """Whether a row starts with a comment sign, which Excel's #N/A is not."""
     return isinstance(row[0], str) and bool(_COMMENT.match(row[0])) and kind(row[0]) == "text"
 
 
-def as_names(row: Sequence[Any]) -> list[str]:
+def as_names(row: Sequence[Cell]) -> list[str]:
     """A row's cells as names on one line each, without a leading comment sign."""
     names = [
         f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell)

@@ -4,10 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 from jsvar.data.dates.detection import is_time_name
-from jsvar.data.dates.parse_cell import stamp
+from jsvar.data.dates.parse_cell import Cell, stamp
 from jsvar.data.files.cells import kind
 from jsvar.data.files.grid import Grid, Row, cell_at, spread
 from jsvar.data.files.tables import header
@@ -23,7 +22,7 @@ _SUMMARY = re.compile(
 )
 
 
-def is_summary(tag: Any) -> bool:
+def is_summary(tag: Cell) -> bool:
     """Whether a row's label says that it sums up other rows."""
     if not isinstance(tag, str):
         return False
@@ -96,7 +95,7 @@ def _starts_a_table(columns: list[Row], heads: list[list[str]], key: int, j: int
     return apart and short and (nameless or kinds.count("text") == len(kinds))
 
 
-def _differ(first: Any, second: Any) -> bool:
+def _differ(first: Cell, second: Cell) -> bool:
     """Whether two cells surely date a row differently. Closer calls are made with the dates."""
     if not (a := stamp(first)) or not (b := stamp(second)):
         return bool(first != second)
@@ -116,7 +115,7 @@ def first_table(grid: Grid, after: int) -> Grid:
     Otherwise they only head a new page. Lines before `after` are ignored.
     """
     rows = grid.rows
-    seen: dict[tuple[Any, ...], str] = {}
+    seen: dict[tuple[Cell, ...], str] = {}
     for i, row in enumerate(rows[:-1]):
         if (
             len(row) < 2
