@@ -7,7 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -19,6 +19,8 @@ from jsvar.batch.contents import is_own
 from jsvar.batch.meshes import off_mesh, placeless
 from jsvar.core.fingerprint import is_key, program_key
 from jsvar.errors import InputError
+
+Leaf = Array | np.ndarray | np.inexact
 
 # Named, so that a change of JAX's default generator does not change the draws.
 GENERATOR = "threefry2x32"
@@ -52,9 +54,9 @@ class Skeleton:
 
     treedef: jax.tree_util.PyTreeDef
     # None where an array was. The type is kept because 1, 1.0 and True compare equal.
-    leaves: tuple[tuple[type, Any] | None, ...]
+    leaves: tuple[tuple[type, object] | None, ...]
 
-    def fill(self, arrays: list[Any]) -> PyTree:
+    def fill(self, arrays: list[Leaf]) -> PyTree:
         rest = iter(arrays)
         return self.treedef.unflatten(next(rest) if x is None else x[1] for x in self.leaves)
 
@@ -64,7 +66,7 @@ class Draw:
     """`jaxpr(*arrays, seed_words, index)` gives the `fields` that fill `skeleton`."""
 
     jaxpr: ClosedJaxpr
-    arrays: list[Any]
+    arrays: list[Leaf]
     fields: list[Field]
     skeleton: Skeleton
 
@@ -167,7 +169,7 @@ def _jit(skeleton: Skeleton) -> jax.stages.Wrapped:
 _cached_jit = functools.lru_cache(KEPT_PROGRAMS)(_jit)
 
 
-def _is_argument(x: Any) -> bool:
+def _is_argument(x: object) -> bool:
     # A NumPy integer is usually a size, as in `for rows in np.arange(...)`, so it stays static.
     if isinstance(x, np.ndarray):
         return x.dtype.kind not in "OSUMm"
@@ -175,8 +177,8 @@ def _is_argument(x: Any) -> bool:
 
 
 def _split(
-    tree: PyTree, is_array: Callable[[Any], bool] = _is_argument
-) -> tuple[list[Any], Skeleton]:
+    tree: PyTree, is_array: Callable[[object], bool] = _is_argument
+) -> tuple[list[Leaf], Skeleton]:
     leaves, treedef = jax.tree.flatten(tree)
     rest = tuple(None if is_array(x) else (type(x), x) for x in leaves)
     return [x for x in leaves if is_array(x)], Skeleton(treedef, rest)
@@ -185,10 +187,10 @@ def _split(
 def _open_partials(tree: PyTree) -> PyTree:
     """Make pytrees of partial applications, which would otherwise hide their arrays."""
 
-    def is_partial(x: Any) -> bool:
+    def is_partial(x: object) -> bool:
         return isinstance(x, functools.partial)
 
-    def convert(x: Any) -> Any:
+    def convert(x: object) -> object:
         if not is_partial(x):
             return x
         func, args, keywords = _open_partials((x.func, x.args, x.keywords))
@@ -198,9 +200,9 @@ def _open_partials(tree: PyTree) -> PyTree:
 
 
 class _Partial(eqx.Module):
-    func: Callable[..., Any]
-    args: tuple[Any, ...]
-    keywords: dict[str, Any]
+    func: Callable[..., PyTree]
+    args: tuple[object, ...]
+    keywords: dict[str, object]
 
-    def __call__(self, *args: Any, **keywords: Any) -> Any:
+    def __call__(self, *args: object, **keywords: object) -> PyTree:
         return self.func(*self.args, *args, **(self.keywords | keywords))

@@ -1,6 +1,7 @@
 """Every gradient agrees with finite differences: in options, weights and closed-over values."""
 
 import functools
+import inspect
 
 import equinox as eqx
 import jax
@@ -11,9 +12,13 @@ import pytest
 import jsvar
 from jsvar.densities import Density, GaussianMixture, SkewedT, StudentT
 from jsvar.estimators import METHODS, ClosedFormEstimator, PointwiseEstimator
+from jsvar.estimators.economic.member import SetMember
+from jsvar.estimators.economic.proxy import Proxy
+from jsvar.estimators.economic.zeros import LongRun, Zeros
 
 LOCAL = {"start": np.eye(2)}
 PATH = np.linspace(-1, 1, 200)
+NOISE = np.random.default_rng(2).normal(size=(2, 199))
 # Each maps three numbers near one to all of its numeric options.
 OPTIONS = {
     "pml": lambda a, b, c: jsvar.PML(StudentT(5 * a), **LOCAL),
@@ -31,6 +36,15 @@ OPTIONS = {
     "jade": lambda a, b, c: jsvar.JADE(**LOCAL),
     "hosvd": lambda a, b, c: jsvar.HOSVD(a, 0.1 * b),
     "cholesky": lambda a, b, c: jsvar.Cholesky(),
+    "regimes": lambda a, b, c: jsvar.VarianceRegimes([100], densities=StudentT(5 * a), starts=1),
+    "transition": lambda a, b, c: jsvar.SmoothTransition(PATH[1:] + a / 5, b / 3, 2 * c, starts=1),
+    "garch": lambda a, b, c: jsvar.GARCHML(floor=0.05 * a, max_persistence=0.6 * b, starts=1),
+    "distance": lambda a, b, c: jsvar.DistanceCovariance(**LOCAL),
+    "copula": lambda a, b, c: jsvar.CramerVonMises(0.2 * a, **LOCAL),
+    "proxy": lambda a, b, c: Proxy(NOISE[0] + a * NOISE[1]),
+    "long run": lambda a, b, c: LongRun(),
+    "zeros": lambda a, b, c: Zeros(long_run=np.eye(2, k=-1, dtype=bool)),
+    "member": lambda a, b, c: SetMember(jnp.stack([jnp.cos(a), jnp.sin(a)])[:, None]),
 }
 
 
@@ -74,6 +88,10 @@ CLOSURES = {
     "formula": inner_formula,
     "pml density": lambda x: jsvar.PML(inner_density(5 * x), recursive=True, **LOCAL),
     "ml density": lambda x: jsvar.ML(inner_density(5 * x), "three-step", starts=1),
+    "regimes density": lambda x: jsvar.VarianceRegimes(
+        [100], densities=inner_density(5 * x), starts=1
+    ),
+    "garch density": lambda x: jsvar.GARCHML(densities=inner_density(5 * x), starts=1),
 }
 
 
@@ -94,9 +112,12 @@ def outcome(estimator, series, weights=None):
 
 
 def test_the_grid_holds_every_method():
-    # A family with a folder of its own tests its gradients there.
-    here = {kind for kind in METHODS.values() if ".methods." in kind.__module__}
-    assert here <= {type(make(1.0, 1.0, 1.0)) for make in OPTIONS.values()}
+    def kinds(base):
+        return {kind for child in base.__subclasses__() for kind in (child, *kinds(child))}
+
+    ours = {kind for kind in kinds(jsvar.Estimator) if kind.__module__.startswith("jsvar.")}
+    needed = {kind for kind in ours if not inspect.isabstract(kind)} | set(METHODS.values())
+    assert needed <= {type(make(1.0, 1.0, 1.0)) for make in OPTIONS.values()}
 
 
 @pytest.mark.parametrize("name", cases(OPTIONS, ["pml"]))
@@ -164,13 +185,13 @@ def test_a_changed_outside_value_is_noticed_and_an_unchanged_one_compiles_nothin
 
 @pytest.mark.parametrize("name", cases(OPTIONS, ["hosvd"]))
 def test_singular_samples_leave_the_gradient_of_the_others(name, pair):
-    rows = pair[1:]
-    batch = np.stack([rows, rows * [1, 0], rows[:, [0, 0]] * [1, 0.3], rows * np.nan])
+    batch = np.stack([pair, pair * [1, 0], pair[:, [0, 0]] * [1, 0.3], pair * np.nan])
 
     @jax.jit
     @functools.partial(jax.grad, has_aux=True)
     def gradient(x, batch):
-        found = jax.vmap(OPTIONS[name](*x))(batch + x[0] * jnp.nan_to_num(batch))
+        fitted = lambda series: OPTIONS[name](*x).identify(jsvar.fit_var(series, 1))[1]
+        found = jax.vmap(fitted)(batch + x[0] * jnp.nan_to_num(batch))
         squares = (found.impact**2).sum(axis=1)[:, 0] + found.objective
         return jnp.where(found.converged, squares, 0).sum(), found.converged
 

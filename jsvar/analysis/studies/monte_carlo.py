@@ -1,10 +1,9 @@
 """`monte_carlo`: run several estimators on the same simulated samples."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 import jax
@@ -14,8 +13,8 @@ from numpy.typing import DTypeLike
 
 from jsvar.analysis.fitting.from_data import as_estimator
 from jsvar.analysis.state.compute import precision, warn
-from jsvar.analysis.studies.one_sample import Replicator, Statistics
-from jsvar.analysis.studies.results import Study
+from jsvar.analysis.studies.one_sample import Method, Replicator, Statistics
+from jsvar.analysis.studies.results import Result, Study
 from jsvar.batch import replicate
 from jsvar.batch.identity import Identity
 from jsvar.batch.tracing import trace
@@ -31,10 +30,12 @@ from jsvar.simulation.leaves import floats_as_arrays
 # Raised whenever a seed's replications change by more than rounding.
 VERSION = 2
 
+Estimators = str | Method | Sequence[str | Method] | Mapping[str, str | Method]
+
 
 def monte_carlo(
     design: Callable[[PRNGKeyArray], Simulated],
-    estimators: Any,
+    estimators: Estimators,
     replications: int = 1000,
     seed: int = 0,
     *,
@@ -113,7 +114,7 @@ def monte_carlo(
     return found
 
 
-def _named(estimators: Any) -> dict[str, Any]:
+def _named(estimators: Estimators) -> dict[str, Method]:
     if isinstance(estimators, Mapping):
         names, methods = list(map(str, estimators)), list(map(_method, estimators.values()))
     else:
@@ -127,11 +128,11 @@ def _named(estimators: Any) -> dict[str, Any]:
     return dict(zip(names, methods, strict=True))
 
 
-def _method(method: Any) -> Any:
+def _method(method: str | Method) -> Method:
     return method if callable(method) and not isinstance(method, type) else as_estimator(method)
 
 
-def _report_failures(study: Study, results: dict[str, dict[str, Any]], draws: int) -> None:
+def _report_failures(study: Study, results: dict[str, Result], draws: int) -> None:
     for name, result in results.items():
         if failed := int(study.failures[name]):
             warn(

@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, PRNGKeyArray
+from jax.typing import ArrayLike
+from jaxtyping import Array, PRNGKeyArray, PyTree
 
 from jsvar.core.alignment import amari_distance, match
 from jsvar.core.arrays import Square, cast
@@ -29,7 +30,8 @@ class Replication(NamedTuple):
     key: PRNGKeyArray
 
 
-Statistics = Callable[[Replication], Mapping[str, Any]]
+Method = Estimator | Callable[[Simulated], Estimator]
+Statistics = Callable[[Replication], Mapping[str, ArrayLike]]
 # The columns that a study's tables have already.
 _TAKEN = {"estimator", "replication", "bias", "rmse", "angle", "amari", "failed"}
 _TAKEN |= {"coverage", "bootstrap_coverage"}
@@ -39,9 +41,9 @@ class Replicator(eqx.Module):
     """Draw a sample, estimate, align and measure. The sample depends on the key alone."""
 
     design: Callable[[PRNGKeyArray], Simulated]
-    method: Estimator | Callable[[Simulated], Estimator]
+    method: Method
     statistics: Statistics | None
-    level: Any
+    level: float | Array
     lags: int | None
     trend: str
     covariance: str | None
@@ -50,7 +52,7 @@ class Replicator(eqx.Module):
     bias_correct: bool
     dtype: str | None = None
 
-    def __call__(self, key: PRNGKeyArray) -> dict[str, Any]:
+    def __call__(self, key: PRNGKeyArray) -> dict[str, PyTree[Array]]:
         sample_key, bootstrap_key, spare_key = jax.random.split(key, 3)
         sample = self.design(sample_key)
         if not isinstance(sample, Simulated):
@@ -68,7 +70,7 @@ class Replicator(eqx.Module):
             result["se"] = jnp.linalg.norm(rows, axis=0)[:, : estimate.impact.shape[1]]
         if self.draws:
             result |= self._bootstrap(estimator, var, estimate, bootstrap_key)
-        own: Any = {}
+        own: Mapping[str, ArrayLike] = {}
         if self.statistics is not None:
             own = self.statistics(Replication(sample, estimator, var, estimate, spare_key))
         if not (isinstance(own, Mapping) and all(isinstance(name, str) for name in own)):
@@ -103,7 +105,7 @@ def _aligned(estimator: Estimator, estimate: Estimate, truth: Square) -> Estimat
     return dataclasses.replace(estimate, details=estimator.follow(estimate.details, turn), **turned)
 
 
-def _errors(estimate: Estimate, truth: Square) -> dict[str, Any]:
+def _errors(estimate: Estimate, truth: Square) -> dict[str, Array]:
     n, rank = estimate.impact.shape
     # In the true shocks' coordinates, so that the variables' units do not count.
     mixing = jnp.linalg.solve(truth, estimate.impact)
