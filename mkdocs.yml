@@ -20,7 +20,9 @@ nav:
   - guide.md
   - Analysis:
       - data-files.md
+      - choosing.md
       - methods.md
+      - volatility.md
       - results.md
       - inference.md
       - partial-identification.md
@@ -34,6 +36,7 @@ nav:
       - embedding.md
       - extending.md
   - Evidence:
+      - choosing-study.md
       - calibration.md
       - replications.md
       - benchmarks.md

@@ -39,9 +39,13 @@ def criterion_of(method, nobs):
     return hckml
 
 
-def least_squares(series, lags):
+def regressors(series, lags):
     past = [series[lags - lag : len(series) - lag] for lag in range(1, lags + 1)]
-    design = np.column_stack([np.ones(len(series) - lags), *past])
+    return np.column_stack([np.ones(len(series) - lags), *past])
+
+
+def least_squares(series, lags):
+    design = regressors(series, lags)
     coefficients = np.linalg.lstsq(design, series[lags:], rcond=None)[0]
     return coefficients, series[lags:] - design @ coefficients
 
@@ -77,11 +81,7 @@ def maximum_likelihood(residuals, impact, df):
 
 def bootstrap(fit, method, draws, length, horizon=20):
     """Responses, draw × horizon × variable × shock. The fit gives the data and the start."""
-    series, lags, impact, start = fit.data.to_numpy(), fit.lags, fit.impact.to_numpy(), fit.rotation
-    coefficients, residuals = least_squares(series, lags)
-    (nobs, n), generator = residuals.shape, np.random.default_rng(0)
-    count = nobs - length + 1
-    centres = np.array([residuals[s : s + count].mean(axis=0) for s in range(length)])
+    nobs, impact, start = fit.nobs, fit.impact.to_numpy(), fit.rotation
     if method == "ml":
         df = fit.details["df"].to_numpy()
         identify = lambda new: maximum_likelihood(new, impact, df)
@@ -90,15 +90,31 @@ def bootstrap(fit, method, draws, length, horizon=20):
     else:
         criterion = criterion_of(method, nobs)
         identify = lambda new: rotate(new, criterion, start)
+    return loop(fit, lambda _, slopes, new: (slopes, identify(new)), draws, length, horizon)
+
+
+def loop(fit, identify, draws, length, horizon=20, rescale=None):
+    """`identify` maps a draw's series, coefficients and residuals to coefficients and impacts.
+
+    With `rescale`, standardised shocks are drawn, and it gives them their variances.
+    """
+    series, lags, impact = fit.data.to_numpy(), fit.lags, fit.impact.to_numpy()
+    coefficients, residuals = fit.coefficients.to_numpy(), fit.residuals.to_numpy()
+    if rescale is not None:
+        residuals = (fit.shocks / fit.variances**0.5).to_numpy()
+    (nobs, n), generator = residuals.shape, np.random.default_rng(0)
+    count = nobs - length + 1
+    centres = np.array([residuals[s : s + count].mean(axis=0) for s in range(length)])
     results = np.zeros((draws, lags + horizon + 1, n, n))
     for paths in results:
         rows = generator.integers(count, size=(-(-nobs // length), 1)) + np.arange(length)
         innovations, rebuilt = (residuals[rows] - centres).reshape(-1, n), series.copy()
+        if rescale is not None:
+            innovations = rescale(innovations[:nobs]) @ impact.T
         for t in range(nobs):
             past = rebuilt[t : t + lags][::-1].ravel()
             rebuilt[t + lags] = coefficients[0] + past @ coefficients[1:] + innovations[t]
-        slopes, new = least_squares(rebuilt, lags)
-        found = identify(new)
+        slopes, found = identify(rebuilt, *least_squares(rebuilt, lags))
         overlap = np.linalg.solve(impact, found)
         order = linear_sum_assignment(-(overlap**2))[1]
         paths[lags] = found[:, order] * np.sign(overlap[np.arange(n), order])

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jsvar
-from benchmarks.calibration import bands, history, pvalues
+from benchmarks.calibration import bands, history, pvalues, variances
+from benchmarks.calibration.worlds import WORLDS
 
 METHODS = {
     "HC-KML": lambda: jsvar.HCKML(),
@@ -20,7 +21,9 @@ METHODS = {
     "FastICA": lambda: jsvar.FastICA(),
     "JADE": lambda: jsvar.JADE(),
     "Cholesky": lambda: jsvar.Cholesky(),
+    **variances.METHODS,
 }
+WORLDS.update(variances.WORLDS)
 
 
 class Row(NamedTuple):
@@ -185,4 +188,42 @@ ROWS = [
             "Cholesky": ["Gaussian"],
         },
     ),
+    *_rows(
+        "other methods",
+        variances.responses,
+        "Bootstrap.irf Fit.irf",
+        {
+            "regimes": ["regimes"],
+            "regimes, t": ["two, regimes"],
+            "GARCH ML": ["two, GARCH"],
+            "distance covariance": ["two, skewed"],
+            "distance covariance, PIT": ["two, skewed"],
+            "Cramér–von Mises": ["two, skewed"],
+        },
+        ["asymptotic"],
+    ),
+    *_rows(
+        "other methods",
+        variances.transition,
+        "Bootstrap.irf Fit.irf Fit.standard_errors",
+        {"transition": ["two, transition"]},
+        ["asymptotic"],
+    ),
+    *_rows(
+        "variances",
+        variances.proportional,
+        "volatility_test",
+        {
+            "regimes": ["regimes, two alike"],
+            "transition": ["two, shared transition"],
+            "GARCH ML": ["two, shared GARCH"],
+        },
+    ),
+    *_rows(
+        "likelihood ratio",
+        variances.zeros,
+        "zero_test recursive_test",
+        {"regimes": ["regimes"], "GARCH ML": ["two, GARCH"]},
+    ),
+    *_rows("Chow", variances.chow, "chow_test", {"Cholesky": ["t(5)", "regimes", "GARCH"]}),
 ]

@@ -90,8 +90,9 @@ class VarianceRegimes(ShiftEstimator):
     """The impact matrix is constant, while each shock's variance changes between regimes.
 
     `breaks` holds dates, each the last period of its regime, or a label per period. Labels are
-    sorted, and the lowest is the first regime. Without dates, a break is the number of residuals
-    up to it. `lambda_2`, `lambda_3`, ... are the variances relative to the first regime.
+    sorted, and the lowest is the first regime. For `jsvar.fit` an array's dates are its row
+    numbers; called on residuals, a break is the number of them up to it. `lambda_2`, `lambda_3`,
+    ... are the variances relative to the first regime.
     """
 
     breaks: Dates | ByDate | Option = dated(default=None, converter=_as_breaks)

@@ -7,13 +7,16 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jsvar.core.arrays import Scalar, Shocks, cast
-from jsvar.core.linalg import log_determinant, solve
+from jsvar.core.linalg import cholesky, log_determinant, solve
 from jsvar.core.refit import Refitter
 from jsvar.core.var import VAR, covariance, regress
 from jsvar.estimators import Estimate, Estimator
-from jsvar.inference.bootstrap.schemes import Blocks, Wild
+from jsvar.inference.bootstrap.schemes import KINDS, Rescaled, Wild, rescaled
+from jsvar.inference.bootstrap.volatility import weigh_volatility
 
 Parts = Float[Array, "part time"]
+# Log odds of GARCH against constant variances from which the draws cluster too.
+_CLUSTERED = -0.5
 
 
 class RandomSigns(eqx.Module):
@@ -51,22 +54,30 @@ class NoBreak(eqx.Module):
     """A key gives both Chow statistics, each in a sample from its own null.
 
     The sample split leaves the variances free, so its innovations keep their dates and get random
-    signs. The break point does not, so its innovations are drawn in blocks from the whole sample.
+    signs. The break point does not, so its innovations are drawn from the whole sample: in
+    blocks, or with a GARCH where the variances cluster within the parts.
     """
 
     signs: Wild
-    blocks: Blocks
+    pooled: Rescaled
     refitter: Refitter
     parts: Parts
 
     def __init__(self, var: VAR, parts: Parts, length: Array):
         self.signs = Wild(var.residuals, False, var.weights)
-        self.blocks = Blocks(var.residuals, length, var.weights)
+        root = cholesky(var.covariance)
+        squares = solve(root, var.residuals.T).T ** 2
+        # Within the parts, since a break would pass for one long cluster.
+        levels = (parts > 0).T @ (parts @ squares / parts.sum(axis=1, keepdims=True))
+        within = jnp.sqrt(squares / jnp.where(levels > 0, levels, 1))
+        clustered = weigh_volatility(within, parts.sum(axis=0)).clusters > _CLUSTERED
+        kind = jnp.where(clustered, KINDS.index("garch"), KINDS.index("block"))
+        self.pooled = rescaled(var.residuals, root, kind, length, var.weights)
         self.refitter, self.parts = Refitter(var), parts
 
     def __call__(self, key: PRNGKeyArray) -> Float[Array, " 2"]:
         keys = jax.random.split(key)
-        innovations = jnp.stack([self.signs(keys[0])[0], self.blocks(keys[1])[0]])
+        innovations = jnp.stack([self.signs(keys[0])[0], self.pooled(keys[1])[0]])
         return jnp.diag(jax.lax.map(lambda u: chow(self.refitter(u), self.parts), innovations))
 
 
