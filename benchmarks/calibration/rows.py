@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jsvar
-from benchmarks.calibration import bands, history, pvalues, variances
+from benchmarks.calibration import bands, history, instruments, pvalues, variances
 from benchmarks.calibration.worlds import WORLDS
 
 METHODS = {
@@ -22,6 +22,9 @@ METHODS = {
     "JADE": lambda: jsvar.JADE(),
     "Cholesky": lambda: jsvar.Cholesky(),
     **variances.METHODS,
+    "Proxy": lambda: jsvar.Proxy,
+    "LongRun": lambda: jsvar.LongRun(),
+    "Zeros": lambda: jsvar.Zeros(*instruments.ZEROS),
 }
 WORLDS.update(variances.WORLDS)
 
@@ -126,6 +129,36 @@ ROWS = [
         bands.identified_set,
         "IdentifiedSet.bootstrap_irf",
         {"TSVD, rank 1": ["one skewed shock"]},
+    ),
+    *_rows(
+        "Anderson–Rubin",
+        instruments.anderson_rubin,
+        "robust_irf",
+        {"Proxy": ["t(5)", "T = 500", "GARCH", "13 lags"]},
+    ),
+    *_rows(
+        "instrument bands",
+        instruments.proxy_bands,
+        "Bootstrap.irf Bootstrap.fevd Fit.irf",
+        {"Proxy": ["t(5)"]},
+        ["asymptotic", "method"],
+    ),
+    *_rows(
+        "zero bands",
+        instruments.exact_zeros,
+        "Bootstrap.irf",
+        {"LongRun": ["t(5)"], "Zeros": ["t(5)"]},
+        ["unit root"],
+    ),
+    *_rows("sets", instruments.signs, "IdentifiedSet.bootstrap_irf", {"Cholesky": ["t(5)"]}),
+    *_rows(
+        "instrument test",
+        instruments.exclusion,
+        "instrument_test",
+        {"PML": ["t(5)", "T = 500", "common volatility"], "ML": ["T = 500"], "HC-KML": ["T = 500"]},
+    ),
+    *_rows(
+        "sign test", instruments.sign_patterns, "sign_test", {"PML": ["T = 500"]}, ["asymptotic"]
     ),
     *_rows(
         "zeros",

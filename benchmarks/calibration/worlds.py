@@ -160,6 +160,7 @@ WORLDS = {
     "six variables": World(300, **_six(), causes=_WEAK),
     "T = 100": World(100, causes=_WEAK),
     "near-diagonal B": World(impact=np.eye(3) + (IMPACT - np.eye(3)) / 8),
+    "T = 500": World(500),
     "T = 1000": World(1000),
     "T = 1000, skewed": World(1000, law=skewed),
     "T = 1000, common volatility": World(

@@ -11,6 +11,8 @@ Pairs = Float[np.ndarray, "wanted shock"]
 Paths = Float[np.ndarray, "step variable shock"]
 
 _DRAWS = 9999
+# A t-ratio beyond this is taken to be on its side of zero (Andrews and Soares 2010).
+_CLEAR = 3.0
 
 
 class Evidence(NamedTuple):
@@ -35,11 +37,12 @@ def weigh_pattern(
 ) -> Evidence:
     """Test the pattern both ways, for responses with these deviations. No labels are assumed.
 
-    A shock fails the signs if its worst t-ratio is too low even were every response zero, the
-    least favourable case. It has them if every t-ratio is high (Berger 1982).
+    A shock fails the signs if its worst t-ratio is too low even were every doubtful response
+    zero. It has them if every t-ratio is high (Berger 1982).
     """
     wanted, n = pattern.shape[2], responses.shape[2]
-    noise = np.random.RandomState(seed).normal(size=(_DRAWS, len(rows)))
+    most = min(len(rows), (pattern != 0).sum(axis=(0, 1)).max())
+    noise = np.random.RandomState(seed).normal(size=(_DRAWS, most))
     margins, mirrors, pvalues = np.zeros((3, wanted, n))
     for a, j in np.ndindex(wanted, n):
         held = pattern[..., a] != 0
@@ -49,14 +52,20 @@ def weigh_pattern(
         ratios = responses[..., j][held] * weights
         mirrors[a, j] = 1 if ratios.min() >= -ratios.max() else -1
         margins[a, j] = (mirrors[a, j] * ratios).min()
-        worst = (noise @ (changes * weights)).min(axis=1)
-        pvalues[a, j] = (1 + (worst <= margins[a, j]).sum()) / (1 + _DRAWS)
+        root = np.linalg.qr(changes * weights, mode="r")
+        draws = noise[:, : len(root)] @ root
+        pvalues[a, j] = max(_as_bad(side * ratios, draws) for side in (1, -1))
     shocks, margin = _bottleneck(margins)
-    # So many pairs at most stand between a false pattern and a true one, by Hall's theorem.
-    chances = max(size * (n - size + 1) for size in range(1, wanted + 1))
+    # Every pair that could pass by chance, beyond the one that each wanted shock needs, counts.
+    chances = max(1, int((margins > -_CLEAR).sum()) - wanted + 1)
     against = 1.0 if margin >= 0 else min(1.0, wanted * _bottleneck(pvalues)[1])
     support = min(1.0, chances * float(ndtr(-margin)))
     return Evidence(against, support, margin, shocks, mirrors[np.arange(wanted), shocks])
+
+
+def _as_bad(ratios: Float[np.ndarray, " sign"], draws: Float[np.ndarray, "draw sign"]) -> float:
+    worst = draws[:, ratios < _CLEAR].min(axis=1, initial=np.inf)
+    return (1 + (worst <= ratios.min()).sum()) / (1 + len(draws))
 
 
 def _bottleneck(scores: Pairs) -> tuple[Int[np.ndarray, " wanted"], float]:

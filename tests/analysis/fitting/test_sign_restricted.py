@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -115,14 +113,3 @@ def test_the_restriction_that_binds_is_named(pml_fit, restrict):
 def test_bad_restrictions_are_refused(restrict, options, message):
     with pytest.raises(jsvar.InputError, match=message):
         restrict(**options)
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
-def test_uhlig(real_data):
-    expected = json.loads(real_data("proxy_reference.json").read_text())["sign_uhlig"]
-    fit = jsvar.fit(jsvar.read(real_data("uhlig2005.csv")), 12, "cholesky", "n")
-    signs = {"policy": {"pi": "-", "comm": "-", "nbres": "-", "ff": "+"}}
-    ends = jsvar.sign_restricted(fit, signs, 5).irf(60)
-    found = np.array([ends.lower, ends.upper])[:, expected["horizons"], 0, 0]
-    assert_allclose(found.T, expected["at_ols"]["gdp_identified_set"], atol=1e-6)

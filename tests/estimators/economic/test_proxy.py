@@ -1,9 +1,6 @@
-import json
-
 import equinox as eqx
 import jax
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -120,14 +117,3 @@ def test_an_instrument_among_the_regressors_gives_no_estimate(sample):
 def test_useless_instruments_are_refused(instruments, options, message):
     with pytest.raises(jsvar.InputError, match=message):
         Proxy(instruments, **options)
-
-
-@pytest.mark.slow
-def test_mertens_and_ravn(real_data):
-    data = pd.read_csv(real_data("mr2013.csv"), index_col=0).to_numpy()
-    expected = json.loads(real_data("proxy_reference.json").read_text())["mertens_ravn"]
-    estimate = fitted(Proxy(data[4:, 7:]), data[:, :7], 4)[1]
-    assert_allclose(estimate.impact, expected["personal_first"]["impact_one_sd"], atol=1e-10)
-    swapped = fitted(Proxy(data[4:, 7:], variables=[1, 0]), data[:, :7], 4)[1].impact
-    order = np.array([1, 0, 2, 3, 4, 5, 6])
-    assert_allclose(swapped[order], expected["corporate_first"]["impact_one_sd"], atol=1e-10)

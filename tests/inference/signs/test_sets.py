@@ -91,9 +91,11 @@ def test_evidence_on_independent_responses_has_a_closed_form():
     pattern, rows = np.ones((1, 2, 1)), np.eye(4).reshape(4, 1, 2, 2)
     held = weigh_pattern(pattern, np.array([[[5.0, -3], [-5, -4]]]), rows)
     assert (held.shocks, held.mirrors, held.against) == ([1], [-1], 1)
-    assert held.support == pytest.approx(2 * ndtr(-3))
-    failed = weigh_pattern(pattern, np.array([[[5.0, -2], [-5, 6]]]), rows)
-    assert failed.against == pytest.approx(1 - ndtr(2) ** 2, abs=0.006) and failed.support == 1
+    assert held.support == pytest.approx(ndtr(-3))
+    close = weigh_pattern(pattern, np.array([[[5.0, -3], [-1, -4]]]), rows)
+    assert close.support == pytest.approx(2 * ndtr(-3))
+    failed = weigh_pattern(pattern, np.array([[[5.0, -2], [-5, 2.5]]]), rows)
+    assert failed.against == pytest.approx(1 - ndtr(2) ** 2, abs=0.006) and failed.support > 0.9
     # One shock cannot serve twice.
     twice = weigh_pattern(np.ones((1, 2, 2)), np.array([[[5.0, -3], [-5, -4]]]), rows)
     assert twice.against < 0.001
