@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from jsvar.analysis.state.caution import Caution, worst_first
+from jsvar.analysis.shocks.influence import directions
+from jsvar.analysis.state.caution import Caution, few_draws, worst_first
 from jsvar.analysis.state.fitted import State, largest_root
+from jsvar.analysis.state.names import in_words
 from jsvar.analysis.state.settings import Settings
-from jsvar.errors import ConvergenceWarning, StabilityWarning
+from jsvar.errors import ConvergenceWarning, IdentificationWarning, StabilityWarning
 from jsvar.inference.bootstrap.draws import Draw
 from jsvar.inference.bootstrap.schemes import WILD
 
@@ -14,6 +16,9 @@ _NEAR_ONE = 12
 # Uncorrected draws need T (1 − root) above this for each variable and one more.
 _MILD = 20
 _FEW_REGRESSORS, _SHORT_BLOCKS = 0.05, 0.08
+# Two groups of draws are clusters from this gap on, in their own deviations and in radians. The
+# halves of a normal law are 2.7 deviations apart, and those of a uniform one 3.5.
+_APART, _WIDE = 5.0, 0.3
 _NEEDS = {
     "block": "the method needs blocks of the residuals as they are",
     "volatility": "the shocks' variances shift over the sample",
@@ -29,6 +34,8 @@ def draw_cautions(state: State, draws: Draw, settings: Settings) -> list[Caution
             "standard error; `converged` marks them."
         )
         found.append(Caution("failed draws", message, ConvergenceWarning))
+    found += few_draws(int(converged.sum()), 0.95)
+    found += _split(state, np.asarray(draws.impact)[converged])
     scheme = "block" if settings.scheme == "iid" else settings.scheme
     if scheme in WILD:
         message = (
@@ -75,3 +82,30 @@ def draw_cautions(state: State, draws: Draw, settings: Settings) -> list[Caution
         )
         found.append(Caution("unit root", message, StabilityWarning))
     return worst_first(found)
+
+
+def _split(state: State, impacts: np.ndarray) -> list[Caution]:
+    labels = np.asarray(state.structure.selection)[: state.rank, state.identified]
+    columns = directions(state, impacts[..., : state.rank] @ labels)
+    names = np.array(state.names)[state.identified].tolist()
+    split = [name for j, name in enumerate(names) if _clustered(columns[..., j])]
+    message = (
+        f"The draws of {in_words(split)} fall into separate clusters, so the data support more "
+        "than one answer. Bands span the gap between them, and standard errors mean little. Look "
+        "at the dates' influence, and compare other methods."
+    )
+    return [Caution("split draws", message, IdentificationWarning)] if split else []
+
+
+def _clustered(points: np.ndarray) -> bool:
+    """Whether the best cut across the longest axis leaves two groups of a tenth or more apart."""
+    count = len(points)
+    if count < 50:
+        return False
+    centred = points - points.mean(axis=0)
+    line = np.sort(centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1])
+    below = np.arange(1, count)
+    cut = below[(np.cumsum(line)[:-1] ** 2 / (below * (count - below))).argmax()]
+    gap = line[cut:].mean() - line[:cut].mean()
+    spread = np.sqrt((line[cut:].var() + line[:cut].var()) / 2)
+    return bool(min(cut, count - cut) >= count / 10 and gap > max(_APART * spread, _WIDE))

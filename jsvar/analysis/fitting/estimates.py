@@ -14,17 +14,19 @@ from jsvar.analysis.outputs.parameter_tables import parameter_table, shock_table
 from jsvar.analysis.outputs.responses import Cumulative, Responses, response_options
 from jsvar.analysis.outputs.uncertainty import Linearised
 from jsvar.analysis.shocks.cautions import asymptotic, cautions_of
+from jsvar.analysis.shocks.influence import influence
 from jsvar.analysis.state.caution import Caution
 from jsvar.analysis.state.compute import warn
 from jsvar.analysis.state.fitted import State
-from jsvar.analysis.state.names import Key, Keys, either
+from jsvar.analysis.state.names import Key, Keys, either, selected
 from jsvar.analysis.storage import zip_file
 from jsvar.analysis.storage.fit_format import packed
 from jsvar.core.arrays import require_choice, require_count
 from jsvar.core.var import TRENDS, VAR
 from jsvar.display.canvas import Axes, Figure
 from jsvar.display.document import Summary
-from jsvar.display.style import Style
+from jsvar.display.influence import influence_panels
+from jsvar.display.style import Style, checked
 from jsvar.display.tables import impact_latex
 from jsvar.errors import StabilityWarning
 from jsvar.estimators import Estimate, Estimator
@@ -161,6 +163,15 @@ class Estimates:
         """One row per impact, with its standard error and t-ratio."""
         return parameter_table(self._state, covariance)
 
+    def influence(self, refit: int = 5) -> pd.DataFrame:
+        """Date × shock: how far leaving the date out turns the shock's impacts, in radians.
+
+        The entries come from the derivative in the observations' weights. For the `refit` leading
+        dates, and as many with the largest residuals, they come from the fit without the date;
+        `attrs["refitted"]` lists those.
+        """
+        return influence(self._state, refit)
+
     # What the shocks do
 
     def irf(
@@ -252,6 +263,15 @@ class Estimates:
     ) -> Figure:
         """The estimated variances, or these shocks' local variances at each bandwidth."""
         return shock_plots.variance_plot(self._state, bandwidths, shocks, axes, style)
+
+    def plot_influence(
+        self, *, shocks: Keys = None, axes: Axes = None, style: Style | None = None
+    ) -> Figure:
+        """`influence` over time, with each shock's leading dates named."""
+        table, style = self.influence(), checked(style)
+        columns, names = selected(shocks, self._state.names, "shock")
+        names = [style.shock(name) for name in names]
+        return influence_panels(table.iloc[:, columns], names, ~self._state.kept, axes, style)
 
     def plot_qq(
         self, *, shocks: Keys = None, axes: Axes = None, style: Style | None = None

@@ -42,6 +42,7 @@ class Fit(Estimates):
         order: Sequence[Key] | None = None,
         flip: Key | Sequence[Key] = (),
         horizon: int | Sequence[int] | None = None,
+        closest: bool = False,
     ) -> "Fit":
         """Order, sign and name the shocks by one rule. Shocks that it does not describe follow.
 
@@ -52,7 +53,10 @@ class Fit(Estimates):
             horizon, horizons: Where the signs must hold: a list, or a number h for 0 to h.
             reference: An impact matrix, or some columns of one, to come closest to.
             series: Outside series. Each takes the shock most correlated with it.
-            order, flip: The shocks to put first, and those whose sign to change.
+            order, flip: The shocks to put first, and those whose sign to change, by name or by
+                position from 0.
+            closest: If no labelling meets all the `signs`, take the one that meets the most. A
+                caution then says which fail.
         """
         horizons = either("horizon", horizon, "horizons", horizons, 0)
         by_hand = order is not None or np.size(flip) > 0
@@ -60,15 +64,19 @@ class Fit(Estimates):
             raise InputError(
                 "label by one rule at a time: signs, reference, series, or order and flip"
             )
+        if closest and signs is None:
+            raise InputError("closest chooses among sign patterns, so it needs signs")
         if signs is not None:
-            state = labelling.by_signs(self._state, signs, horizons)
+            state = labelling.by_signs(self._state, signs, horizons, closest)
         elif reference is not None:
             state = labelling.by_reference(self._state, reference)
         elif series is not None:
             state = labelling.by_series(self._state, series)
         else:
             state = labelling.by_order(self._state, order, flip)
-        return Fit(state if names is None else labelling.renamed(state, names))
+        state = state if names is None else labelling.renamed(state, names)
+        give(*labelling.failed_signs(state) if closest else ())
+        return Fit(state)
 
     def complete(
         self,

@@ -9,13 +9,17 @@ import pandas as pd
 from jsvar.analysis.fitting.overidentification import overidentification
 from jsvar.analysis.outputs.parameter_tables import shock_table
 from jsvar.analysis.shocks.cautions import cautions_of
+from jsvar.analysis.shocks.influence import refitted_turns
 from jsvar.analysis.shocks.normality import shape_table
+from jsvar.analysis.shocks.outliers import NAMED, extremes, leaving_out, outliers, variance_shares
 from jsvar.analysis.state.caution import Caution, worst_first
 from jsvar.analysis.state.fitted import State, singular
 from jsvar.analysis.state.settings import Settings
 from jsvar.analysis.state.spans import spans_in_words
 from jsvar.analysis.storage.estimator_json import Absent, method_name
+from jsvar.batch.progress import waiting
 from jsvar.core.arrays import require_choice
+from jsvar.data.notices import spelt
 from jsvar.display import document
 from jsvar.display.document import Block, Heading, Paragraph, Summary
 from jsvar.display.tables import Table, matrix_table
@@ -31,6 +35,9 @@ _TRENDS = {
 }
 # Details that only serve the estimator.
 _INTERNAL = ["at_bound", "density"]
+_REFITS, _SHOWN = 3, 8
+# A date carries the identification if it turns a shock by half of the greatest turn between two.
+_FAR = np.pi / 8
 
 
 def fit_summary(state: State, covariance: str) -> Summary:
@@ -106,9 +113,33 @@ def _summary(
         remarks.append(f"In parentheses: {kind} standard errors.")
     blocks += [Heading("Shocks"), matrix_table(shapes, shape_errors, by_row=False)]
     blocks.append(Paragraph(" ".join([*remarks, *state.estimator.remarks()])))
+    blocks += _influential(state)
     if found := worst_first([*cautions_of(state), *cautions]):
-        blocks += [Heading("Cautions"), *(document.Caution(str(caution)) for caution in found)]
+        blocks += [Heading("Cautions"), *(document.Caution(c.message, c.cause) for c in found)]
     return Summary.of(blocks)
+
+
+def _influential(state: State) -> list[Block]:
+    """The dates that dominate a shock or carry the identification, among the most extreme."""
+    sizes, dominant = extremes(state), outliers(state, NAMED)
+    with waiting("Influential dates"):
+        turns = {row: refitted_turns(state, row) for row in list(sizes)[:_REFITS]}
+    carrying = [row for row, turn in turns.items() if turn is not None and turn.max() > _FAR]
+    if not (rows := list(dict.fromkeys([*dominant, *carrying]))):
+        return []
+    shares, lines = variance_shares(state), []
+    most = lambda each, form: f"{each.max():{form}} ({state.names[each.argmax()]})"
+    for row in rows[:_SHOWN]:
+        turn = "" if (own := turns.get(row)) is None else most(own, ".2f")
+        lines.append([str(state.dates[row]), f"{sizes[row]:.1f}", most(shares[row], ".0%"), turn])
+    words = (
+        "The size is in standard deviations of the other residuals. The turn is that of the "
+        "impacts when the date is left out, in radians; 0.79 mixes two shocks equally. "
+        f"{spelt('influence()', '--influence')} gives it for every date. To see what rests on "
+        f"these dates, fit again with {leaving_out(state, rows)}."
+    )
+    header = ["date", "size", "share of variance", "largest turn"]
+    return [Heading("Influential dates"), Table(header, lines), Paragraph(words)]
 
 
 def model_facts(state: State) -> list[tuple[str, str]]:

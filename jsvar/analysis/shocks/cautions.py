@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from jsvar.analysis.shocks.labelling import failed_signs
 from jsvar.analysis.shocks.normality import could_be_gaussian
+from jsvar.analysis.shocks.outliers import outlier_cautions
+from jsvar.analysis.shocks.suitability import unsuited
 from jsvar.analysis.state.caution import Caution, worst_first
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import in_words
+from jsvar.data.notices import spelt
 from jsvar.errors import ConvergenceWarning, IdentificationWarning, StabilityWarning
 
 # In units of 1/T above one. An estimate of a unit root goes further in a few samples in a hundred.
@@ -14,6 +18,8 @@ _EXPLOSIVE = 2.0
 _SLOW = 20.0
 # From so many observations on, asymptotic intervals pass without a caution.
 _ASYMPTOTIC = 10_000
+# The most variables that `robust_irf` takes.
+ROBUST_VARIABLES = 4
 
 
 def cautions_of(state: State) -> list[Caution]:
@@ -43,12 +49,8 @@ def cautions_of(state: State) -> list[Caution]:
         )
         found.append(Caution("not converged", message, ConvergenceWarning))
     if gaussian := near_gaussian(state):
-        message = (
-            f"Identification is doubtful: {in_words(gaussian)} cannot be told from Gaussian, "
-            "and only one shock may be. Ordinary bands can be too narrow; robust_irf "
-            "(--robust on the command line) gives bands that stay valid."
-        )
-        found.append(Caution("near Gaussian", message, IdentificationWarning))
+        found.append(Caution("near Gaussian", _weakly(state, gaussian), IdentificationWarning))
+    found += [*outlier_cautions(state), *unsuited(state), *failed_signs(state)]
     identified = state.identified
     details = {name: value[..., identified] for name, value in state.details.items()}
     own = state.estimator.cautions(details, list(np.array(state.names)[identified]))
@@ -78,3 +80,41 @@ def near_gaussian(state: State) -> list[str]:
     )
     allowed = 0 if open_shocks else 1
     return [state.names[j] for j in np.flatnonzero(gaussian)] if gaussian.sum() > allowed else []
+
+
+def allows_robust_bands(state: State) -> bool:
+    n, estimator = len(state.variables), state.estimator
+    restricted = estimator.ordered or estimator.zero_pattern(n).any()
+    return n <= ROBUST_VARIABLES and not restricted and state.structure.completion is None
+
+
+def beside_rank(state: State, rank: int) -> str:
+    """A word where the rank test and the near-Gaussian caution disagree, and otherwise none."""
+    gaussian, enough = near_gaussian(state), rank >= min(state.rank, len(state.variables) - 1)
+    if gaussian and enough:
+        return (
+            f"Yet the fit's own check cannot tell {in_words(gaussian)} from Gaussian. It asks "
+            "more of each estimated shock than this test asks of the residuals together, so take "
+            "the identification as weak."
+        )
+    if state.estimator.statistical and not gaussian and not enough:
+        return (
+            "Yet the fit's own check of each estimated shock finds enough of them non-Gaussian. "
+            "Where the two differ the evidence is thin, so take the identification as weak."
+        )
+    return ""
+
+
+def _weakly(state: State, gaussian: list[str]) -> str:
+    """The near-Gaussian caution, with only such advice as this fit can follow."""
+    others, advice = state.rank - len(gaussian), "Restrictions or an instrument can identify them."
+    if allows_robust_bands(state):
+        advice = f"{spelt('robust_irf', '--robust')} gives bands that stay valid."
+    elif others:
+        partial = spelt(f"TSVD(rank={others})", f"--method tsvd --rank {others}")
+        advice = f"{partial} estimates only the rest. {advice}"
+    return (
+        f"Identification is doubtful: {in_words(gaussian)} cannot be told from Gaussian, and only "
+        f"one shock may be. Ordinary bands can be too narrow. {advice} The rank test pools the "
+        "evidence of all shocks, and may find more than this check of each."
+    )

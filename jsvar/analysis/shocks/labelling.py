@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from jsvar.analysis.outputs.responses import response_options
+from jsvar.analysis.state.caution import Caution
 from jsvar.analysis.state.compute import warn
 from jsvar.analysis.state.fitted import REMAINDER, State
 from jsvar.analysis.state.names import (
@@ -22,7 +23,9 @@ from jsvar.analysis.state.names import (
     positions,
 )
 from jsvar.core.arrays import require_count
+from jsvar.data.notices import option, spelt
 from jsvar.data.sample import as_table
+from jsvar.display.tables import matrix_table
 from jsvar.errors import IdentificationWarning, InputError
 from jsvar.inference.structure import Structure
 
@@ -43,30 +46,48 @@ def by_order(state: State, order: Sequence[Key] | None, flip: Key | Sequence[Key
     return _rearranged(state, np.diag(signs)[:, first + rest])
 
 
-def by_signs(state: State, signs: Signs, horizons: int | Sequence[int]) -> State:
+def by_signs(
+    state: State, signs: Signs, horizons: int | Sequence[int], closest: bool = False
+) -> State:
     pattern, names = sign_pattern(signs, horizons, state.variables)
     _check_width(state, pattern.shape[2], "signs")
-    paths = state.value(Structure.responses, *response_options(state, len(pattern) - 1, False))
-    agreement = np.sign(paths)[:, :, None, :] * pattern[..., None]
-    free, used = (pattern == 0)[..., None], pattern.any(axis=(0, 1))
-    meets = lambda sign: ((agreement == sign) | free).all(axis=(0, 1))
-    evidence = (meets(1).astype(float) - meets(-1))[used]
-    wanted = [names[j] if names else f"column {j}" for j in np.flatnonzero(used)]
+    paths, used = _paths(state, pattern), pattern.any(axis=(0, 1))
+    # Step × variable × pattern × shock, in units of each variable's innovation.
+    spread = np.sqrt(np.diag(state.model.covariance))[:, None]
+    agreement = (paths / spread)[:, :, None, :] * pattern[..., used, None]
+    free = (pattern == 0)[..., used, None]
+    meets = lambda sign: ((sign * agreement > 0) | free).all(axis=(0, 1))
+    evidence = meets(1).astype(float) - meets(-1)
     columns, margin = _assignment(np.abs(evidence))
     matched = evidence[np.arange(len(columns)), columns].all()
-    if margin < 0.5 or not matched:
-        fits = [", ".join(np.array(state.names)[row != 0]) or "no shock" for row in evidence]
-        fault = "ambiguous" if matched else "unmatched"
-        listing = "; ".join(
-            f"{name} fits {shocks}" for name, shocks in zip(wanted, fits, strict=True)
-        )
-        raise InputError(f"the sign pattern is {fault}: {listing}. Change the signs or horizons.")
+    if closest and not matched:
+        evidence = _nearness(agreement)
+        columns = _assignment(np.abs(evidence))[0]
+    elif margin < 0.5 or not matched:
+        wanted = [names[j] if names else f"column {j}" for j in np.flatnonzero(used)]
+        raise InputError(_unlabelled(state, wanted, evidence, matched))
     if names and not used.all() and len(state.names) - used.sum() > 1:
         unsigned = names[int(np.argmin(used))]
         raise InputError(f"the sign pattern is ambiguous: {unsigned} has no sign to find it by")
     labelled = _placed(state, np.flatnonzero(used), columns, evidence, names)
     padded = np.pad(pattern, ((0, 0), (0, 0), (0, len(state.names) - pattern.shape[2])))
     return dataclasses.replace(labelled, pattern=padded)
+
+
+def failed_signs(state: State) -> list[Caution]:
+    """The signs by which the shocks were labelled, and which they do not have."""
+    if (pattern := state.pattern) is None:
+        return []
+    wrong = (pattern != 0) & (_paths(state, pattern) * pattern <= 0)
+    faults = []
+    for j, i in np.argwhere(wrong.any(axis=0).T):
+        steps = np.flatnonzero(wrong[:, i, j])
+        when = f"at horizon{'s' * (len(steps) > 1)} {', '.join(map(str, steps))}"
+        verb = "raise" if pattern[steps[0], i, j] > 0 else "lower"
+        when = when if steps[-1] else "on impact"
+        faults.append(f"{state.names[j]} does not {verb} {state.variables[i]} {when}")
+    message = f"The labels do not meet all their signs: {'; '.join(faults)}."
+    return [Caution("labels", message, IdentificationWarning)] if faults else []
 
 
 def by_reference(state: State, reference: Any) -> State:
@@ -137,6 +158,35 @@ def sign_pattern(
         raise InputError("horizons is empty")
     held = np.isin(np.arange(max(steps) + 1), steps) | (np.ndim(horizons) == 0)
     return held[:, None, None] * matrix, names
+
+
+def _paths(state: State, pattern: np.ndarray) -> np.ndarray:
+    if len(pattern) == 1:
+        return state.impact[None]
+    return state.value(Structure.responses, *response_options(state, len(pattern) - 1, False))
+
+
+def _nearness(agreement: np.ndarray) -> np.ndarray:
+    """Pattern × shock, signed as the shock should be. The most signs met come first.
+
+    Among equals, the larger the responses on the right side and the smaller those on the wrong.
+    """
+    ties = agreement.sum(axis=(0, 1))
+    ties = ties / (4 * len(ties) * max(np.abs(ties).max(), 1e-300))
+    as_is, flipped = (1 + (s * agreement > 0).sum(axis=(0, 1)) + s * ties for s in (1, -1))
+    return np.where(as_is >= flipped, as_is, -flipped)
+
+
+def _unlabelled(state: State, wanted: list[str], evidence: np.ndarray, matched: bool) -> str:
+    fits = [", ".join(np.array(state.names)[row != 0]) or "no shock" for row in evidence]
+    listing = "; ".join(f"{name} fits {shocks}" for name, shocks in zip(wanted, fits, strict=True))
+    nearest = f"take the nearest with {option('closest', True)}, " * (not matched)
+    by_hand = spelt("order=[...]", "--order")
+    return (
+        f"the sign pattern is {'ambiguous' if matched else 'unmatched'}: {listing}. Change the "
+        f"signs or horizons, {nearest}or give positions from 0 in {by_hand}. The impacts are\n"
+        + matrix_table(state.table(state.impact)).text()
+    )
 
 
 def _closest(

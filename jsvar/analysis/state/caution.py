@@ -1,5 +1,6 @@
 """A doubt about a result. One list of them serves warnings, summaries, JSON and the report."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,10 +9,14 @@ from jsvar.errors import InferenceWarning, JsvarWarning
 
 # Worst first. A cause that is not listed counts as "method".
 CAUSES = (
-    *("not converged", "explosive", "unsuited scheme", "wild scheme", "near Gaussian"),
-    *("singular", "method", "near-zero unit effect", "uncorrected draws", "unit root"),
-    *("volatility", "many regressors", "long blocks", "failed draws", "asymptotic"),
+    *("not converged", "explosive", "dummy series", "outlier", "irrelevant instrument"),
+    *("unsuited scheme", "wild scheme", "near Gaussian", "singular", "split draws"),
+    *("dependent shocks", "bounded series", "autocorrelation", "labels", "method"),
+    *("near-zero unit effect", "uncorrected draws", "unit root", "volatility", "many regressors"),
+    *("long blocks", "few draws", "failed draws", "asymptotic"),
 )
+# So many draws must be expected beyond each end of a band.
+_BEYOND = 2.5
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,16 @@ class Caution:
 def worst_first(cautions: Iterable[Caution]) -> list[Caution]:
     place = lambda caution: CAUSES.index(caution.cause if caution.cause in CAUSES else "method")
     return sorted(dict.fromkeys(cautions), key=place)
+
+
+def few_draws(count: int, level: float) -> list[Caution]:
+    """Between the quantiles of few draws lies less than the level."""
+    needed = math.ceil(2 * _BEYOND / (1 - level) - 1 - 1e-6)
+    message = (
+        f"{count} draws are too few for {100 * level:g}% bands, whose ends then rest on the most "
+        f"extreme ones. Use at least {needed}, and {10 * (needed + 1)} for published figures."
+    )
+    return [Caution("few draws", message)] if count < needed else []
 
 
 def give(*cautions: Caution, prefix: str = "") -> None:

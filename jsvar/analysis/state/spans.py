@@ -61,6 +61,10 @@ def runs(index: pd.Index, chosen: Bool[np.ndarray, " row"]) -> list[tuple[object
     return [(spelt(index[start]), spelt(index[stop - 1])) for start, stop in edges]
 
 
+def date_in_words(index: pd.Index, row: int) -> str:
+    return str(index[row]) if isinstance(index, pd.PeriodIndex) else f"row {index[row]}"
+
+
 def spans_in_words(index: pd.Index, chosen: Bool[np.ndarray, " row"], most: int = 8) -> str:
     words = [str(a) if a == b else f"{a} to {b}" for a, b in runs(index, chosen)]
     more = f" and {len(words) - most} more" if len(words) > most else ""
