@@ -1,1 +1,1 @@
-"""The files that the command line leaves: tables, figures, a JSON record and a report."""
+"""A report and its files: tables, figures and a JSON record."""
