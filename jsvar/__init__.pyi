@@ -59,5 +59,6 @@ from jsvar.errors import StabilityWarning as StabilityWarning
 from jsvar.estimators import *  # noqa: F403
 from jsvar.inference.bootstrap.draws import resampler as resampler
 from jsvar.inference.covariance import standard_errors as standard_errors
+from jsvar.reporting.from_python import report as report
 
 __version__: str

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from jsvar.cli import console, startup
+from jsvar.cli import agreement, console, startup
 from jsvar.cli.arguments import parser
 from jsvar.data.notices import on_command_line
 from jsvar.errors import InputError
@@ -36,8 +36,10 @@ def _run(words: list[str], own_process: bool) -> None:
 
         reading.show(options)
         return
+    if options.command == "fit":
+        agreement.settle(options)
     out = Path(options.out).expanduser()
-    for source in getattr(options, "files", [None]):
+    for source in [*getattr(options, "files", ()), getattr(options, "instrument_file", None)]:
         folder.check(out, Path(source).expanduser() if source else None)
     cache = startup.prepare_process(not options.no_cache) if own_process else None
 
@@ -52,5 +54,5 @@ def _run(words: list[str], own_process: bool) -> None:
     startup.mend(cache, others)
     with console.uninterrupted():
         folder.publish(out, files)
-    console.show(files[folder.RECORD].decode() if options.json else commands.printed(results))
-    console.tell(f"\nThe results are in {out}. Open {out / 'report.html'} to see them.")
+    console.show(files[folder.RECORD if options.json else folder.SUMMARY].decode())
+    console.tell(f"\nThe results are in {out}. Open {out / folder.PAGE} to see them.")

@@ -42,20 +42,20 @@ def _write(stream: TextIO | None, text: str) -> None:
 
 
 @contextlib.contextmanager
-def relayed_warnings(quiet: bool = False) -> Iterator[tuple[list[str], list[str]]]:
+def relayed_warnings(quiet: bool = False) -> Iterator[tuple[list[JsvarWarning], list[str]]]:
     """Print each of jsvar's warnings once, as a plain line. Yields those, and everyone else's.
 
     With `quiet` they are only collected.
     """
-    seen: list[str] = []
+    seen: list[JsvarWarning] = []
     others: list[str] = []
 
     def relay(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
         text = _NO_GLYPH if "missing from font" in str(message) else str(message)
         if not issubclass(category, JsvarWarning) and text is not _NO_GLYPH:
             others.append(text)
-        elif text not in seen:
-            seen.append(text)
+        elif text not in map(str, seen):
+            seen.append(JsvarWarning(text) if text is _NO_GLYPH else message)
             if not quiet:
                 tell(f"jsvar: warning: {text}")
 

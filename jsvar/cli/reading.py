@@ -3,18 +3,18 @@
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jsvar.cli import console
+from jsvar.cli import console, words
 from jsvar.cli.arguments import given
 from jsvar.data.dates.frequency import FREQUENCIES, frequency_name
 from jsvar.data.files import description, reader
 from jsvar.data.files.request import Request
 from jsvar.data.files.source import open_source
 from jsvar.data.notices import notify
-from jsvar.data.selection import find_column
+from jsvar.data.selection import find_column, window
 
 _PASSED = (
     *("start", "end", "sheet", "dayfirst", "decimal", "delimiter", "encoding", "header_line"),
@@ -23,15 +23,47 @@ _PASSED = (
 _PER_SERIES = ("transform", "aggregate")
 
 
-def sample(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None, pd.DataFrame | None]:
-    """The series, the exogenous regressors, and the outside series that label the shocks."""
-    exog, outside = options.exog or [], options.label_by or []
-    table = reader.read(**_arguments(options, exog, outside))
+class Sample(NamedTuple):
+    """The VAR's series and regressors, and the series that stay outside it.
+
+    `labels` name the shocks. `beside` holds the regimes or the transition variable, and `tested`
+    the instruments to test, by the words that named them.
+    """
+
+    data: pd.DataFrame
+    exog: pd.DataFrame | None
+    labels: pd.DataFrame | None
+    beside: dict[str, pd.Series]
+    instruments: pd.DataFrame | None
+    tested: dict[str, pd.Series]
+
+
+def sample(options: Namespace) -> Sample:
+    exog, labels = options.exog or [], options.label_by or []
+    beside = list(given(options, "regimes_by", "transition").values())
+    used, tested, file = options.instrument or [], options.instrument_test or [], options.instrument_file
+    table = reader.read(**_arguments(options, exog, labels + beside + (used + tested) * (not file)))
     regressors = [find_column(table.columns, name) for name in exog]
-    return (
+
+    def alone(name: str) -> pd.Series:
+        """A series of the VAR comes as it is there, after any transformation."""
+        if name.casefold() in map(str.casefold, (options.columns or []) + exog):
+            return table[find_column(table.columns, name)]
+        return _outside(options, [name], table.index).iloc[:, 0]
+
+    def instruments(names: list[str]) -> pd.DataFrame:
+        found = _outside(options, names, table.index, file)
+        span = words.span(options.instrument_dates or "..", "--instrument-dates", "1991-01..2012-06")
+        first, stop = window(found.index, *span, options.dayfirst)
+        return found.iloc[first:stop].reindex(found.index)
+
+    return Sample(
         table.drop(columns=regressors),
         table[regressors] if regressors else None,
-        _outside(options, outside, table.index) if outside else None,
+        _outside(options, labels, table.index) if labels else None,
+        {name: alone(name) for name in beside},
+        instruments(used) if used or (file and not tested) else None,
+        {name: instruments([name]).iloc[:, 0] for name in tested},
     )
 
 
@@ -46,7 +78,7 @@ def show(options: Namespace) -> None:
             console.show(description.of_series(table))
             console.show(description.of_sample(reader.finished(table, request)))
         finally:
-            console.show(description.of_notes(notes))
+            console.show(description.of_notes(list(map(str, notes))))
 
 
 def _arguments(options: Namespace, exog: list[str], outside: list[str]) -> dict[str, Any]:
@@ -59,10 +91,11 @@ def _arguments(options: Namespace, exog: list[str], outside: list[str]) -> dict[
     elif columns is not None and exog:
         columns = _without_regressors(columns, exog)
     chosen = None if columns is None else columns + exog
-    labelling = {name.casefold() for name in outside} - {name.casefold() for name in chosen or ()}
-    rules["aggregate"] = {
-        n: v for n, v in rules["aggregate"].items() if n.casefold() not in labelling
-    }
+    apart = {name.casefold() for name in outside} - {name.casefold() for name in chosen or ()}
+    if getattr(options, "instrument_file", None):
+        apart |= set(map(str.casefold, (options.instrument or []) + (options.instrument_test or [])))
+    for name, rule in rules.items():
+        rules[name] = {series: how for series, how in rule.items() if series.casefold() not in apart}
     arguments = _common(options) | {"columns": chosen}
     return arguments | {name: _for_each(rule, chosen) for name, rule in rules.items()}
 
@@ -103,14 +136,26 @@ def _all_columns(options: Namespace) -> pd.Index:
         return reader.read(**settings, trim=False).columns
 
 
-def _outside(options: Namespace, names: list[str], index: pd.Index) -> pd.DataFrame:
-    """These keep their gaps and their levels, but are brought to the frequency of the others."""
-    own = {name.casefold() for name in ("", *names)}
-    rules = {n: how for n, how in _rules(options, "aggregate").items() if n.casefold() in own}
-    settings = _common(options)
-    settings.update(aggregate=_for_each(rules, names), common_days=False)
-    if isinstance(index, pd.PeriodIndex) and frequency_name(index) in FREQUENCIES:
+def _outside(
+    options: Namespace, names: list[str], index: pd.Index, file: str | None = None
+) -> pd.DataFrame:
+    """These keep their gaps, and their levels unless named in --transform.
+
+    They are brought to the frequency of the others. A `file` of their own is read by guesses alone,
+    and without `names` gives every series.
+    """
+    own = set(map(str.casefold, names))
+    named = lambda option, *more: {
+        name: how for name, how in _rules(options, option).items() if name.casefold() in {*own, *more}
+    }
+    settings = _common(options) if file is None else {"path": file}
+    settings.update(aggregate=_for_each(named("aggregate", ""), names), common_days=False)
+    settings.update(transform=named("transform") or None, columns=names or None)
+    dated = isinstance(index, pd.PeriodIndex)
+    if dated and frequency_name(index) in FREQUENCIES:
         settings["frequency"] = frequency_name(index)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "None of the chosen columns|Nothing was aggregated")
-        return reader.read(**settings, columns=names, trim=False)
+        found = reader.read(**settings, trim=False)
+    # Rows without dates go by their numbers, of which a difference has dropped the first.
+    return found if dated or file else found.reindex(index)

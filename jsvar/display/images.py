@@ -24,14 +24,6 @@ def image(figure: Figure, kind: str, dpi: int = PRINT_DPI) -> bytes:
     return stream.getvalue()
 
 
-def png(figure: Figure, dpi: int) -> bytes:
-    """The figure is closed afterwards."""
-    try:
-        return image(figure, "png", dpi)
-    finally:
-        close(figure)
-
-
 def close(figure: Figure) -> None:
     import matplotlib.pyplot as plt
 

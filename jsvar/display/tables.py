@@ -138,10 +138,15 @@ def impact_latex(
     impact: pd.DataFrame, errors: pd.DataFrame, digits: int, style: Style | None
 ) -> str:
     """A variable × shock matrix with its standard errors, under the style's names and units."""
-    table, style = matrix_table(impact, errors, digits), checked(style)
-    named = lambda name: name and measured(style.variable(name), style.measure(name))
-    rows = [[named(row[0]), *row[1:]] for row in table.rows]
-    return Table(["", *map(style.shock, impact.columns)], rows).latex()
+    return restyled(matrix_table(impact, errors, digits), style).latex()
+
+
+def restyled(table: Table, style: Style | None) -> Table:
+    """A variable × shock table under the style's names and units."""
+    chosen = checked(style)
+    named = lambda name: name and measured(chosen.variable(name), chosen.measure(name))
+    header = ["", *(chosen.shock(name.removesuffix(" ")) for name in table.header[1:])]
+    return Table(header, [[named(row[0]), *row[1:]] for row in table.rows])
 
 
 def frame_table(frame: pd.DataFrame, digits: int = 3) -> Table:

@@ -9,12 +9,23 @@ from pathlib import Path
 
 from jsvar.errors import InputError
 
-RECORD = "results.json"
-_TABLES = ("impact", "impact_se", "irf", "shocks", "fevd", "history", "diagnostics")
+PAGE, SUMMARY, RECORD = "report.html", "summary.txt", "results.json"
+FORMATS = ("pdf", "svg", "png")
+_TABLES = (
+    *("impact", "impact_se", "irf", "shocks", "fevd", "history", "history_window", "diagnostics"),
+    *("robust_irf", "identified_set", "influence", "comparison", "rank", "break_test"),
+    *("volatility_test", "chow_test", "instrument_test", "sign_test"),
+)
+_FIGURES = (
+    *("irf", "robust_irf", "break_irf", "comparison", "fevd", "history", "history_window"),
+    *("shocks", "influence", "variances", "qq", "singular_values"),
+)
 NAMES = (
-    *(f"{name}.csv" for name in (*_TABLES, "robust_irf", "break_test", "rank")),
-    *("report.html", "irf.png", "impact.tex", "summary.txt", "fit.jsvar", "bootstrap.jsvar"),
-    RECORD,
+    *(f"{name}.csv" for name in _TABLES),
+    *(f"{name}.{ending}" for name in _FIGURES for ending in FORMATS),
+    *(f"{name}.tex" for name in ("impact", "irf", "fevd")),
+    *(f"{name}.jsvar" for name in ("fit", "bootstrap", "set")),
+    *(PAGE, SUMMARY, RECORD),
 )
 
 

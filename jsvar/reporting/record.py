@@ -9,56 +9,101 @@ import numpy as np
 import pandas as pd
 
 import jsvar
-from jsvar.analysis.outputs.uncertainty import Linearised, Sampled
+from jsvar.analysis.fitting.fit import state_of_fit
+from jsvar.analysis.hypotheses.anderson_rubin import AndersonRubin
+from jsvar.analysis.storage.estimator_json import method_name
 from jsvar.reporting.results import Results
 
 
 def record(results: Results, files: list[str]) -> str:
     """Strict JSON: whatever is not finite is null. Matrices are variable × shock."""
-    fit, draws = results.fit, results.bootstrap
-    content = {
-        "version": jsvar.__version__,
-        "method": type(fit.estimator).__name__.lower(),
-        "variables": list(fit.impact.index),
-        "shocks": list(fit.impact.columns),
+    content = {"version": jsvar.__version__} | _model(results)
+    content |= _estimate(results) if results.identified_set is None else _set(results)
+    content["responses"] = {
+        "horizon": len(results.responses.values) - 1,
+        "cumulative": results.responses.cumulative,
+        "scale": results.scales,
+        "levels": results.levels,
+        "band": results.band or results.responses._uncertainty.kinds[0],
+        "scaling": results.responses.scaling,
+    }
+    content |= {name: part for name, part in _parts(results).items() if part is not None}
+    content["cautions"] = [
+        {"cause": each.cause, "message": each.message, "category": each.category.__name__}
+        for each in results.cautions
+    ]
+    content |= {"warnings": list(map(str, results.warnings)), "files": files}
+    return json.dumps(_plain(content), indent=1, allow_nan=False)
+
+
+def _model(results: Results) -> dict[str, Any]:
+    fit, state = results.fit, state_of_fit(results.fit)
+    method = method_name(fit.estimator).lower()
+    return {
+        "method": method if results.identified_set is None else "signrestricted",
+        "variables": state.variables,
+        "shocks": state.names,
         "lags": fit.lags,
+        "lags_used": state.lags,
         "trend": fit.trend,
+        "exogenous": [] if state.exog is None else list(state.exog),
         "nobs": fit.nobs,
-        "start": str(fit.residuals.index[0]),
-        "end": str(fit.residuals.index[-1]),
+        "start": str(state.dates[0]),
+        "end": str(state.dates[-1]),
+        "excluded": list(map(str, state.dates[~state.kept])),
+    }
+
+
+def _estimate(results: Results) -> dict[str, Any]:
+    fit = results.fit
+    return {
         "objective": fit.objective,
         "loglik": fit.loglik,
         "converged": fit.converged,
         "impact": fit.impact.to_numpy(),
         "impact_se": results.inference.impact_se.to_numpy(),
-        "standard_errors": "sandwich" if draws is None else "bootstrap",
+        "standard_errors": "sandwich" if results.bootstrap is None else "bootstrap",
         "rotation": fit.rotation,
-        "responses": {
-            "horizon": len(results.responses.values) - 1,
-            "cumulative": results.responses.cumulative,
-            "scale": results.scales,
-            "levels": results.levels,
-            "band": results.band or (Linearised if draws is None else Sampled).kinds[0],
-        },
+        "details": fit.details.to_dict("list"),
     }
-    if results.robust is not None:
-        content["robust_irf"] = {"level": results.robust.level, "scale": []}
+
+
+def _set(results: Results) -> dict[str, Any]:
+    assert results.identified_set is not None
+    ends = results.identified_set.irf(0)
+    found = {"lower": ends.lower[0], "upper": ends.upper[0], "share": results.identified_set.share}
+    return {"identified_set": found | {"representative": results.fit.impact.to_numpy()}}
+
+
+def _parts(results: Results) -> dict[str, Any]:
+    """What was asked for, and None for the rest."""
+    draws, robust, test = results.bootstrap, results.robust, ("statistic", "df", "pvalue", "table")
+    instruments = results.instrument_tests.items()
+    parts = {
+        "diagnostics": results.diagnostics,
+        "break_test": _fields(results.break_test, *test, "periods"),
+        "sign_test": _fields(results.sign_test, *test, "support_pvalue", "verdict", "shocks"),
+        "instrument_test": {name: _fields(x, *test, "shock") for name, x in instruments} or None,
+        "volatility_test": results.volatility_test,
+        "chow_test": results.chow_test,
+        "rank_test": _fields(results.rank_test, "rank", "table"),
+    }
     if draws is not None:
         counts = {"draws": len(draws), "failed": draws.failed}
-        content["bootstrap"] = counts | dataclasses.asdict(draws.settings)
-    if results.diagnostics is not None:
-        content["diagnostics"] = results.diagnostics
-    if (test := results.break_test) is not None:
-        keys = ("statistic", "df", "pvalue", "periods", "table")
-        content["break_test"] = {key: getattr(test, key) for key in keys}
-    if (rank := results.rank_test) is not None:
-        content["rank_test"] = {"rank": rank.rank, "table": rank.to_frame()}
-    content |= {"warnings": results.warnings, "files": files}
-    return json.dumps(_plain(content), indent=1, allow_nan=False)
+        parts["bootstrap"] = counts | dataclasses.asdict(draws.settings)
+    if robust is not None:
+        own = ("unit", "wald", "bounded") if isinstance(robust, AndersonRubin) else ()
+        parts["robust_irf"] = {"scale": []} | (_fields(robust, "level", "scaling", *own) or {})
+    return parts
+
+
+def _fields(result: object, *names: str) -> dict[str, Any] | None:
+    return None if result is None else {name: getattr(result, name) for name in names}
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
+        value = value.reset_index() if any(value.index.names) else value
         return _plain(value.to_dict("records"))
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())

@@ -42,6 +42,6 @@ def test_what_was_understood_is_shown_before_a_refusal(files, capsys):
 @pytest.mark.filterwarnings("ignore::jsvar.errors.DataWarning")
 def test_aggregation_by_series_reaches_regressors_and_outside_series(files):
     words = ["--aggregate", "sum", "z=last", "--exog", "r", "--label-by", "z"]
-    data, exog, outside = reading.sample(parser().parse_args(["fit", *files, *words]))
+    data, exog, outside, *_ = reading.sample(parser().parse_args(["fit", *files, *words]))
     assert list(data) == ["DE", "FR"] and exog["r"].tolist() == [6, 15, 24, 33]
     assert outside["z"].tolist() == [-3, -6, -9, -12] and outside.index.equals(data.index)

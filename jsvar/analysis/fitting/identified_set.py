@@ -29,7 +29,8 @@ from jsvar.core.arrays import require_count
 from jsvar.core.var import VAR
 from jsvar.display import document
 from jsvar.display.document import Heading, Paragraph, Summary
-from jsvar.display.tables import Table, number
+from jsvar.display.style import Style
+from jsvar.display.tables import Table, number, restyled
 from jsvar.errors import IdentificationWarning, InputError
 from jsvar.estimators import Estimate, Estimator
 from jsvar.estimators.economic.member import SetMember
@@ -149,9 +150,9 @@ class IdentifiedSet:
         """The range of each impact."""
         return self.irf(0).to_frame().drop(columns="horizon")
 
-    def to_latex(self, digits: int = 3) -> str:
+    def to_latex(self, digits: int = 3, *, style: Style | None = None) -> str:
         """The range of each impact, as a booktabs tabular."""
-        return self._table(digits).latex()
+        return restyled(self._table(digits), style).latex()
 
     def summary(self) -> Summary:
         """The model, the restrictions, the range of the impacts and whatever is doubtful."""
