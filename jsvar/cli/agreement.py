@@ -1,4 +1,4 @@
-"""Whether the options of `jsvar fit` agree with each other. It is checked before any slow import."""
+"""Whether the options of `jsvar fit` agree with each other, checked before any slow import."""
 
 from argparse import Namespace
 

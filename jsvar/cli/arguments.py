@@ -200,7 +200,7 @@ def _method(add: Add) -> None:
     add(
         "--complete",
         **_names(nargs="*"),
-        help="after --rank or --instrument, add the other shocks recursively, in this order of the variables",
+        help="after --rank or --instrument, add the other shocks recursively, in this order",
     )
 
 

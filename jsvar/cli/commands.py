@@ -41,7 +41,9 @@ def fit(options: Namespace, command: str) -> Results:
     # The demo reads no file, and need not wait for the readers to be imported.
     from jsvar.cli import methods, reading
 
-    levels = tuple(sorted({check_level(words.value(x)) for x in options.levels or ("0.68", "0.95")}))
+    levels = tuple(
+        sorted({check_level(words.value(x)) for x in options.levels or ("0.68", "0.95")})
+    )
     sample = reading.sample(options)
     names = ["cholesky" if options.by_signs else options.method]
     (estimator,) = methods.estimators(options, sample, names)

@@ -41,7 +41,11 @@ class Sample(NamedTuple):
 def sample(options: Namespace) -> Sample:
     exog, labels = options.exog or [], options.label_by or []
     beside = list(given(options, "regimes_by", "transition").values())
-    used, tested, file = options.instrument or [], options.instrument_test or [], options.instrument_file
+    used, tested, file = (
+        options.instrument or [],
+        options.instrument_test or [],
+        options.instrument_file,
+    )
     table = reader.read(**_arguments(options, exog, labels + beside + (used + tested) * (not file)))
     regressors = [find_column(table.columns, name) for name in exog]
 
@@ -53,7 +57,9 @@ def sample(options: Namespace) -> Sample:
 
     def instruments(names: list[str]) -> pd.DataFrame:
         found = _outside(options, names, table.index, file)
-        span = words.span(options.instrument_dates or "..", "--instrument-dates", "1991-01..2012-06")
+        span = words.span(
+            options.instrument_dates or "..", "--instrument-dates", "1991-01..2012-06"
+        )
         first, stop = window(found.index, *span, options.dayfirst)
         return found.iloc[first:stop].reindex(found.index)
 
@@ -93,9 +99,13 @@ def _arguments(options: Namespace, exog: list[str], outside: list[str]) -> dict[
     chosen = None if columns is None else columns + exog
     apart = {name.casefold() for name in outside} - {name.casefold() for name in chosen or ()}
     if getattr(options, "instrument_file", None):
-        apart |= set(map(str.casefold, (options.instrument or []) + (options.instrument_test or [])))
+        apart |= set(
+            map(str.casefold, (options.instrument or []) + (options.instrument_test or []))
+        )
     for name, rule in rules.items():
-        rules[name] = {series: how for series, how in rule.items() if series.casefold() not in apart}
+        rules[name] = {
+            series: how for series, how in rule.items() if series.casefold() not in apart
+        }
     arguments = _common(options) | {"columns": chosen}
     return arguments | {name: _for_each(rule, chosen) for name, rule in rules.items()}
 
@@ -146,7 +156,9 @@ def _outside(
     """
     own = set(map(str.casefold, names))
     named = lambda option, *more: {
-        name: how for name, how in _rules(options, option).items() if name.casefold() in {*own, *more}
+        name: how
+        for name, how in _rules(options, option).items()
+        if name.casefold() in {*own, *more}
     }
     settings = _common(options) if file is None else {"path": file}
     settings.update(aggregate=_for_each(named("aggregate", ""), names), common_days=False)

@@ -39,7 +39,9 @@ def shock(word: str, names: Sequence[str]) -> str | int:
 
 def signs(words: Words, names: pd.Index, option: str = "--signs") -> dict[str, dict[str, str]]:
     found = _signed(words, option, "policy:rate=+,output=-")
-    return {key: {find_column(names, name): own[name] for name in own} for key, own in found.items()}
+    return {
+        key: {find_column(names, name): own[name] for name in own} for key, own in found.items()
+    }
 
 
 def narrative(words: Words) -> dict[str, dict[str, str]]:

@@ -61,7 +61,7 @@ def report(
 
     Args:
         result: A bootstrap; a fit, whose bands then come from the delta method; or a set.
-        path: A name that ends in .html; or a folder, which also gets the command line's other files.
+        path: A name that ends in .html; or a folder, which also gets the tables and saved results.
         include: Further results of the same fit: tests, a comparison, robust bands, a history over
             a window, or scaled responses, which replace the plain ones.
         levels, kind: Those of the bands.

@@ -29,7 +29,7 @@ from jsvar.errors import DataWarning, JsvarWarning
 class Layout:
     """How results are shown. Empty `variables` or `shocks` stand for all.
 
-    `formats` are those in which each figure is also a file, and `horizons` the rows of LaTeX tables.
+    Each figure is also a file in `formats`, and `horizons` are the rows of the LaTeX tables.
     """
 
     style: Style = USUAL

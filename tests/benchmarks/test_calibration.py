@@ -16,9 +16,9 @@ from jsvar.inference.bootstrap.schemes import SCHEMES
 from jsvar.inference.covariance import KINDS
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
-from benchmarks.calibration import verdicts, worlds  # noqa: E402
-from benchmarks.calibration.rows import ROWS  # noqa: E402
-from benchmarks.calibration.trial import exact_level  # noqa: E402
+from benchmarks.calibration import verdicts, worlds
+from benchmarks.calibration.rows import ROWS
+from benchmarks.calibration.trial import exact_level
 
 RESULTS = re.compile(r"Test\b|Rank\b|Responses\b|Range\b|Shares\b")
 # These show the claims of others, or a set without sampling uncertainty.
@@ -50,12 +50,19 @@ def test_every_public_claim_has_a_row():
 def test_few_draws_give_an_exact_band(draws):
     numbers, tail = np.random.default_rng(0).normal(size=(20000, draws + 1)), exact_level(draws) / 2
     lower, upper = np.quantile(numbers[:, 1:], [0.5 - tail, 0.5 + tail], axis=1)
-    assert np.mean((lower < numbers[:, 0]) & (numbers[:, 0] < upper)) == pytest.approx(0.95, abs=5e-3)
+    assert np.mean((lower < numbers[:, 0]) & (numbers[:, 0] < upper)) == pytest.approx(
+        0.95, abs=5e-3
+    )
 
 
 @pytest.mark.parametrize(
     ("covered", "cause", "verdict"),
-    [(95, "", "holds"), (88, "", "MISSES"), (88, "volatility", "warns"), (88, "unit root", "MISSES")],
+    [
+        (95, "", "holds"),
+        (88, "", "MISSES"),
+        (88, "volatility", "warns"),
+        (88, "unit root", "MISSES"),
+    ],
 )
 def test_only_a_caution_that_names_the_cause_excuses_a_miss(covered, cause, verdict):
     row = next(row for row in ROWS if row.world == "GARCH")

@@ -79,7 +79,9 @@ def test_three_step_draws_are_corrected_by_their_own_bias():
     shifts = []
     for corrected in (False, True):
         paths = fit.bootstrap(2000, "iid", bias_correct=corrected).irf(1).draws
-        shifts.append(np.trace((paths[:, 1] @ np.linalg.inv(paths[:, 0])).mean(0) - fit.var.slopes[0]))
+        shifts.append(
+            np.trace((paths[:, 1] @ np.linalg.inv(paths[:, 0])).mean(0) - fit.var.slopes[0])
+        )
     assert -0.018 < shifts[0] < 0
     assert shifts[1] == pytest.approx(-shifts[0], abs=0.004)
 
