@@ -18,6 +18,7 @@ from jsvar.analysis.hypotheses.assumptions import sign_test as sign_test
 from jsvar.analysis.hypotheses.breaks import break_table as break_table
 from jsvar.analysis.hypotheses.breaks import break_test as break_test
 from jsvar.analysis.hypotheses.chow import chow_test as chow_test
+from jsvar.analysis.hypotheses.comparison import compare as compare
 from jsvar.analysis.hypotheses.diagnostics import diagnose as diagnose
 from jsvar.analysis.hypotheses.rank import rank_test as rank_test
 from jsvar.analysis.hypotheses.restrictions import j_test as j_test

@@ -56,7 +56,7 @@ class Skeleton:
     # None where an array was. The type is kept because 1, 1.0 and True compare equal.
     leaves: tuple[tuple[type, object] | None, ...]
 
-    def fill(self, arrays: list[Leaf]) -> PyTree:
+    def fill(self, arrays: Sequence[Leaf]) -> PyTree:
         rest = iter(arrays)
         return self.treedef.unflatten(next(rest) if x is None else x[1] for x in self.leaves)
 
@@ -157,7 +157,7 @@ def _is_hashable(x: object) -> bool:
 
 
 def _jit(skeleton: Skeleton) -> jax.stages.Wrapped:
-    def draw(*args: Array) -> tuple[list[Array], Skeleton]:
+    def draw(*args: Array) -> tuple[list[Leaf], Skeleton]:
         *arrays, words, index = args
         key = jax.random.fold_in(jax.random.wrap_key_data(words, impl=GENERATOR), index)
         outputs, result = _split(skeleton.fill(arrays)(key), eqx.is_array)
@@ -191,7 +191,7 @@ def _open_partials(tree: PyTree) -> PyTree:
         return isinstance(x, functools.partial)
 
     def convert(x: object) -> object:
-        if not is_partial(x):
+        if not isinstance(x, functools.partial):
             return x
         func, args, keywords = _open_partials((x.func, x.args, x.keywords))
         return _Partial(func, args, keywords)

@@ -10,7 +10,7 @@ import jsvar
 from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.outputs.responses import Cumulative, Responses
-from jsvar.analysis.state.caution import give
+from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.names import check_level, position
 from jsvar.batch.progress import waiting
 from jsvar.cli import words
@@ -45,8 +45,12 @@ def fit(options: Namespace, command: str) -> Results:
         sorted({check_level(words.value(x)) for x in options.levels or ("0.68", "0.95")})
     )
     sample = reading.sample(options)
+    saved = {word: _saved(word) for word in options.compare or () if word.endswith(".jsvar")}
     names = ["cholesky" if options.by_signs else options.method]
-    (estimator,) = methods.estimators(options, sample, names)
+    names += [word for word in options.compare or () if word not in saved]
+    if len({name.lower().replace("-", "") for name in names}) < len(names):
+        raise InputError(f"--compare repeats a method; {options.method} is compared already")
+    estimator, *rivals = methods.estimators(options, sample, names)
     cumulative = words.variables(options.cumulative, sample.data.columns)
     scales = [words.scale(word, sample.data.columns) for word in options.scale or []]
 
@@ -72,6 +76,14 @@ def fit(options: Namespace, command: str) -> Results:
     _test(results, options, sample, cumulative)
     if options.draws:
         _resample(results, options, levels, cumulative, scaled)
+    if options.compare:
+        fits = {names[0]: results.inference}
+        for name, rival in zip(names[1:], rivals, strict=True):
+            fits[name] = _fitted(options, sample, rival)
+            give(*_beyond(fits[name], results.fit), prefix=f"{name}: ")
+        results.comparison = jsvar.compare(fits | saved, seed=options.seed)
+    if options.influence:
+        results.influence = results.fit.influence()
     if options.sign_test:
         signs = words.signs(options.sign_test, sample.data.columns, "--sign-test")
         horizons = options.sign_horizon or 0
@@ -95,11 +107,17 @@ def _fitted(options: Namespace, sample: "Sample", estimator: Estimator) -> Fit:
     return fitted
 
 
+def _beyond(rival: Fit | Bootstrap, fitted: Fit) -> list[Caution]:
+    """Doubts about the VAR are the same for every method, and are said once."""
+    said = {caution.cause for caution in fitted.cautions} - {"method", "not converged"}
+    return [caution for caution in rival.cautions if caution.cause not in said]
+
+
 def _labelled(options: Namespace, sample: "Sample", fitted: Fit) -> Fit:
     variables = sample.data.columns
     if options.complete is not None:
         fitted = cast(Fit, fitted.complete(recursive=words.variables(options.complete, variables)))
-    labels = given(options, "names", "closest") | {"series": sample.labels}
+    labels: dict[str, Any] = given(options, "names", "closest") | {"series": sample.labels}
     for rule, listed in given(options, "order", "flip").items():
         labels[rule] = [words.shock(word, list(fitted.impact)) for word in listed]
     if options.signs:

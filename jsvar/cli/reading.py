@@ -160,7 +160,7 @@ def _outside(
         for name, how in _rules(options, option).items()
         if name.casefold() in {*own, *more}
     }
-    settings = _common(options) if file is None else {"path": file}
+    settings: dict[str, Any] = _common(options) if file is None else {"path": file}
     settings.update(aggregate=_for_each(named("aggregate", ""), names), common_days=False)
     settings.update(transform=named("transform") or None, columns=names or None)
     dated = isinstance(index, pd.PeriodIndex)

@@ -63,7 +63,7 @@ def ratios(words: Words, names: pd.Index) -> dict[str, dict[tuple[str, str], Lim
         target, limits = split(word, "=", *form)
         key, pair = split(target, ":", *form, last=False)
         top, bottom = (find_column(names, name) for name in split(pair, "/", *form))
-        low, high = (end and value(end) for end in span(limits, *form))
+        low, high = (value(end) if end else None for end in span(limits, *form))
         found.setdefault(key, {})[top, bottom] = low, high
     return found
 

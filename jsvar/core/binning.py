@@ -125,7 +125,8 @@ def _pool_by_sorting(values: Spread, first: Int[Array, " time"]) -> Spread:
         return (extended(sums[0], reach), extended(sums[1], -reach)), None
 
     reaches = 2 ** np.arange((len(first) - 1).bit_length())
-    before, after = jax.lax.scan(widen, (own, own), reaches)[0]
+    start: tuple[Array, ...] = own, own
+    before, after = jax.lax.scan(widen, start, jnp.asarray(reaches))[0]
     back = jnp.argsort(order)[:, None]
     return permuted(before + after - own, back, (first[:, None] + lanes) % NODES)
 

@@ -1,7 +1,7 @@
 """A loop whose finished draws stop costing steps when it is batched."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -27,7 +27,8 @@ def while_unfinished(
     than draws, and gives a lane to the next draw as soon as it is free.
     """
     # What `advance` closes over may differ between draws, so it must become an argument.
-    traced, structure = jax.make_jaxpr(jax.jit(advance))(start), jax.tree.structure(start)
+    traced = jax.make_jaxpr(jax.jit(advance))(start)
+    structure: Any = jax.tree.structure(start)
 
     def step(data: list[Array], state: State) -> State:
         leaves = jaxpr_as_fun(ClosedJaxpr(traced.jaxpr, data))(*jax.tree.leaves(state))

@@ -4,6 +4,7 @@ Known values are handled by NumPy, which compiles nothing for a new shape.
 """
 
 import numpy as np
+from jaxtyping import Array
 
 from jsvar.core.arrays import namespace
 from jsvar.core.var import VAR
@@ -26,7 +27,7 @@ def padded(var: VAR, rows: int, lags: int, terms: int | None = None) -> VAR:
     weights = xp.ones(var.nobs, var.residuals.dtype) if var.weights is None else var.weights
     mask = xp.ones(len(var.coefficients), bool) if var.mask is None else var.mask
 
-    def widened(values: np.ndarray) -> np.ndarray:
+    def widened(values: Array) -> Array:
         rest = [(0, 0)] * (values.ndim - 1)
         first = xp.pad(values[: var.terms], [(0, more_terms), *rest])
         return xp.concatenate([first, xp.pad(values[var.terms :], [(0, more_lags * n), *rest])])

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import equinox as eqx
 import jax
@@ -14,7 +14,7 @@ from jsvar.core.lanes import while_unfinished
 from jsvar.core.linalg import inverse, solve_definite, symmetric_eigen
 from jsvar.errors import InputError
 
-Point = PyTree[Array]
+Point: TypeAlias = PyTree[Array]
 Step = Float[Array, " parameter"]
 Hessian = Float[Array, "parameter parameter"]
 Expansion = tuple[Scalar, Step, Hessian]

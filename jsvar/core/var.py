@@ -332,5 +332,6 @@ def criteria_by_order(var: VAR) -> dict[str, Float[Array, " order"]]:
     unexplained = np.arange(len(loadings)) >= var.terms + n * np.arange(var.lags + 1)[:, None]
     used = (~unexplained if kept is None else ~unexplained & kept).sum(axis=1).astype(joint.dtype)
     fit = jnp.linalg.slogdet(jnp.einsum("lk,ki,kj->lij", unexplained, loadings, loadings))[1]
+    penalties: dict[str, Array | float]
     penalties = {"aic": 2.0, "bic": jnp.log(count), "hq": 2 * jnp.log(jnp.log(count))}
     return {name: fit + penalty * n * used / count for name, penalty in penalties.items()}

@@ -1,6 +1,7 @@
 """Each date's pull on the shocks, with the leading dates named."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ def influence_panels(
         for _ in range(_NAMED):
             if own[row := own.argmax()] > 0:
                 side = ("left", "center", "right")[np.digitize(row / len(rows), [0.06, 0.94])]
-                words = PLAIN | {"fontsize": 7, "ha": side, "va": "bottom"}
+                words: dict[str, Any] = PLAIN | {"fontsize": 7, "ha": side, "va": "bottom"}
                 ax.text(times[row], own[row], str(dates[row]), **words)
             # Neighbours' names would overlap.
             own = np.where(np.abs(rows - row) < 0.1 * len(rows), 0, own)

@@ -71,7 +71,8 @@ def _stack(
     """Touching bars, each part as one shape, which stays quick for long samples."""
     levels = np.cumsum(np.pad(heights, ((0, 0), (1, 0))), axis=1)
     levels = np.vstack([levels, levels[-1]]).T
+    steps: dict[str, Any] = {"step": "post", "lw": 0, "alpha": 0.85}
     return [
-        (ax.fill_between(edges, *levels[j : j + 2], step="post", lw=0, alpha=0.85, **fill), name)
+        (ax.fill_between(edges, levels[j], levels[j + 1], **steps, **fill), name)
         for j, (name, fill) in enumerate(parts)
     ]

@@ -89,7 +89,8 @@ class Regimes(eqx.Module):
         for m, (var, estimate) in enumerate(zip(self.vars, self.estimates, strict=True)):
             schemes.append(plans[m].scheme(var, estimate.frame, variance_path(estimate), inflation))
             root = jnp.linalg.cholesky(var.covariance)
-            identifiers.append(Identifier(self.estimators[m], estimate, root, plans[m].local))
+            options = plans[m].local, plans[m].bias_correct
+            identifiers.append(Identifier(self.estimators[m], estimate, root, *options))
         parts = (
             Joined(self.whole.residuals, tuple(schemes)),
             Refitter(self.whole),

@@ -63,7 +63,8 @@ def zeros(estimator: Estimator, var: VAR, estimate: Estimate, mask: ArrayLike) -
     whole = np.pad(tested, ((0, 0), (0, n - rank)))
     turn, imposed = jnp.eye(n, dtype=impact.dtype), estimator.zero_pattern(n)
     var, impact = _without_gradient((var, impact))
-    value = restriction_score(var, impact, jnp.asarray(rank), turn, whole, imposed)
+    masks = jnp.asarray(whole), jnp.asarray(imposed)
+    value = restriction_score(var, impact, jnp.asarray(rank), turn, *masks)
     return ChiSquared(value, jnp.asarray(tested.sum()))
 
 

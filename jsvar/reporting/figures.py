@@ -20,7 +20,8 @@ Drawing = Iterator[tuple[str, Figure, str]]
 
 def drawn(results: Results) -> tuple[dict[str, Picture], dict[str, bytes]]:
     """The page's pictures by name, and the image files."""
-    pictures, files = {}, {}
+    pictures: dict[str, Picture] = {}
+    files: dict[str, bytes] = {}
     for part in (_responses, _decompositions, _shocks):
         for name, figure, caption in part(results):
             # The figure of the responses is always a file too, for print.
@@ -74,6 +75,10 @@ def _responses(results: Results) -> Drawing:
             caption += " Here it is unbounded." * (not robust.bounded)
         own = _panels(results, robust.shocks)
         yield "robust_irf", robust.plot(ordinary, robust.level, band, **own), caption
+    if (fits := results.comparison) is not None:
+        own = _panels(results, fits.shocks)
+        figure = fits.plot(horizon, responses.cumulative, min(levels, default=0.68), **own)
+        yield "comparison", figure, "Each fit's responses to its own match of the shock."
     if (test := results.break_test) is not None:
         regimes = test.irf(horizon, responses.cumulative)
         figure = plot_responses(regimes, max(levels), band, **panels)
@@ -102,6 +107,9 @@ def _shocks(results: Results) -> Drawing:
     fit, style = results.fit, results.layout.style
     panels: dict[str, Any] = {"shocks": results.responses.shocks[:MOST_PANELS], "style": style}
     yield "shocks", fit.plot_shocks(**panels), "The shocks."
+    if results.influence is not None:
+        caption = "From derivatives in the dates' weights. The leading dates come from refitting."
+        yield "influence", fit.plot_influence(**panels), caption
     if fit.variances is not None:
         yield "variances", fit.plot_variances(**panels), "The variances that the method estimates."
     else:

@@ -50,6 +50,8 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
         tables["history_window"] = episode.to_frame(*own)
     if results.diagnostics is not None:
         tables["diagnostics"] = results.diagnostics
+    if results.influence is not None:
+        tables["influence"] = _keyed(results.influence, when)
     if results.break_test is not None:
         tables["break_test"] = results.break_test.table
     if tests := results.instrument_tests:
@@ -61,6 +63,7 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
         "history": results.history,
         "robust_irf": results.robust,
         "identified_set": results.bounds,
+        "comparison": results.comparison,
         "rank": results.rank_test,
         "sign_test": results.sign_test,
     }

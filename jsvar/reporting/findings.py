@@ -17,7 +17,7 @@ _SIGNS_SHOWN = 12
 
 def summary(results: Results) -> Summary:
     """The cautions come last, where a terminal leaves them in view."""
-    blocks = [*results.estimates, *tests(results)]
+    blocks = [*results.estimates, *comparison(results), *tests(results)]
     if doubts := cautions(results):
         blocks += [Heading("Cautions"), *doubts]
     if notices := results.notices:
@@ -27,6 +27,10 @@ def summary(results: Results) -> Summary:
 
 def cautions(results: Results) -> list[Block]:
     return [Caution(caution.message, caution.cause) for caution in results.cautions]
+
+
+def comparison(results: Results) -> list[Block]:
+    return [] if results.comparison is None else list(results.comparison.summary().blocks)
 
 
 def tests(results: Results) -> Iterator[Block]:

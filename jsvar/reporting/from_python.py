@@ -6,12 +6,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit
 from jsvar.analysis.fitting.identified_set import IdentifiedSet
 from jsvar.analysis.hypotheses.assumptions import InstrumentTest, SignTest
 from jsvar.analysis.hypotheses.breaks import BreakTest
+from jsvar.analysis.hypotheses.comparison import Comparison
 from jsvar.analysis.hypotheses.rank import Rank
 from jsvar.analysis.outputs.history import History
 from jsvar.analysis.outputs.response_bounds import ResponseRange
@@ -33,6 +35,7 @@ from jsvar.reporting.results import Layout, Results
 
 # Each kind of result that has one place in a report. A subclass stands before its base.
 _PLACES = (
+    (Comparison, "comparison"),
     (Rank, "rank_test"),
     (BreakTest, "break_test"),
     (SignTest, "sign_test"),
@@ -62,8 +65,8 @@ def report(
     Args:
         result: A bootstrap; a fit, whose bands then come from the delta method; or a set.
         path: A name that ends in .html; or a folder, which also gets the tables and saved results.
-        include: Further results of the same fit: tests, a comparison, robust bands, a history over
-            a window, or scaled responses, which replace the plain ones.
+        include: Further results of the same fit: tests, a comparison, the dates' influence,
+            robust bands, a history over a window, or scaled responses, which replace the plain.
         levels, kind: Those of the bands.
         variables, shocks: Those that the figures of responses show.
         figures: "pdf", "svg" or "png", or several: a folder gets every figure in these too.
@@ -132,7 +135,7 @@ def _include(results: Results, part: object) -> None:
             raise InputError(f"{part!r} is not a whole result of this fit, with its labels")
     if place == "robust" and results.identified_set is not None:
         place = "responses"
-    if place is not None:
+    if place is not None or isinstance(part, pd.DataFrame) and (place := _table_place(part)):
         setattr(results, place, part)
     elif isinstance(part, InstrumentTest):
         count = len(results.instrument_tests)
@@ -144,6 +147,15 @@ def _include(results: Results, part: object) -> None:
             "include takes tests, a comparison, robust bands, responses or a history, "
             f"not {type(part).__name__}"
         )
+
+
+def _table_place(table: pd.DataFrame) -> str | None:
+    """Three results are plain tables, which are known by their form."""
+    if "refitted" in table.attrs:
+        return "influence"
+    if "pvalue" not in table.columns or isinstance(table.index, pd.RangeIndex):
+        return None
+    return "volatility_test" if table.index.nlevels == 2 else "chow_test"
 
 
 @contextmanager

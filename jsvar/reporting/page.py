@@ -38,9 +38,10 @@ def page(results: Results, pictures: Pictures) -> str:
     sections = {
         "Estimates": results.estimates,
         "Responses": list(_responses(results, pictures)),
+        "Comparison": [*findings.comparison(results)[1:], *_some(pictures, "comparison")],
         "Tests": [*findings.tests(results), *_some(pictures, "break_irf")],
         "Decompositions": list(_decompositions(results, pictures)),
-        "Shocks": _some(pictures, "shocks", "variances", "qq", "singular_values"),
+        "Shocks": _some(pictures, "shocks", "influence", "variances", "qq", "singular_values"),
         "Diagnostics": list(_diagnostics(results)),
     }
     if results.identified_set is not None:

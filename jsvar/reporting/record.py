@@ -79,7 +79,7 @@ def _parts(results: Results) -> dict[str, Any]:
     """What was asked for, and None for the rest."""
     draws, robust, test = results.bootstrap, results.robust, ("statistic", "df", "pvalue", "table")
     instruments = results.instrument_tests.items()
-    parts = {
+    parts: dict[str, Any] = {
         "diagnostics": results.diagnostics,
         "break_test": _fields(results.break_test, *test, "periods"),
         "sign_test": _fields(results.sign_test, *test, "support_pvalue", "verdict", "shocks"),
@@ -91,6 +91,8 @@ def _parts(results: Results) -> dict[str, Any]:
     if draws is not None:
         counts = {"draws": len(draws), "failed": draws.failed}
         parts["bootstrap"] = counts | dataclasses.asdict(draws.settings)
+    if (fits := results.comparison) is not None:
+        parts["comparison"] = {"verdict": fits.verdict, "pairs": fits.to_frame()}
     if robust is not None:
         own = ("unit", "wald", "bounded") if isinstance(robust, AndersonRubin) else ()
         parts["robust_irf"] = {"scale": []} | (_fields(robust, "level", "scaling", *own) or {})

@@ -10,6 +10,7 @@ from jsvar.analysis.fitting.fit import Fit
 from jsvar.analysis.fitting.identified_set import IdentifiedSet
 from jsvar.analysis.hypotheses.assumptions import InstrumentTest, SignTest
 from jsvar.analysis.hypotheses.breaks import BreakTest
+from jsvar.analysis.hypotheses.comparison import Comparison
 from jsvar.analysis.hypotheses.diagnostics import diagnose
 from jsvar.analysis.hypotheses.rank import Rank
 from jsvar.analysis.outputs.decompositions import VarianceShares
@@ -61,6 +62,8 @@ class Results:
     history: History | None = None
     episode: History | None = None
     diagnostics: pd.DataFrame | None = None
+    influence: pd.DataFrame | None = None
+    comparison: Comparison | None = None
     robust: ResponseRange | None = None
     break_test: BreakTest | None = None
     rank_test: Rank | None = None
@@ -101,6 +104,7 @@ class Results:
         heard = [w for w in self.warnings if not isinstance(w, DataWarning)]
         given = [Caution(w.cause or "method", str(w), type(w)) for w in heard]
         every = [*given, *self.responses._cautions]
+        every += [] if self.comparison is None else self.comparison.cautions
         own = {caution.message: caution for caution in self.subject.cautions}
         return worst_first([*own.values(), *(c for c in every if c.message not in own)])
 

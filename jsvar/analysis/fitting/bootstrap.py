@@ -37,8 +37,6 @@ from jsvar.inference.structure import Structure
 if TYPE_CHECKING:
     from jsvar.analysis.fitting.fit import Fit
 
-K = 1
-
 
 class Bootstrap:
     """Draws whose columns follow the fit's order, signs, labels and completion.
@@ -248,10 +246,8 @@ def _unbiased_shares(shares: Sampled) -> Sampled:
         return shares
     bias = shares.draws.mean(axis=0) - shares.corrected
     whole = lambda parts: parts.clip(0) / parts.clip(0).sum(axis=-1, keepdims=True)
-    mirrored = lambda: whole(reflect() - K * bias)
-    return Sampled(
-        whole(shares.draws - K * bias), whole(shares.corrected - (K - 1) * bias), mirrored
-    )
+    mirrored = lambda: whole(reflect() - bias)
+    return Sampled(whole(shares.draws - bias), whole(shares.corrected), mirrored)
 
 
 def models_of(draws: Draw, rows: np.ndarray | slice) -> Model:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jsvar.analysis.shocks.labelling import failed_signs
-from jsvar.analysis.shocks.normality import could_be_gaussian
+from jsvar.analysis.shocks.normality import could_be_gaussian, in_weak_pairs
 from jsvar.analysis.shocks.outliers import outlier_cautions
 from jsvar.analysis.shocks.suitability import unsuited
 from jsvar.analysis.state.caution import Caution, worst_first
@@ -73,13 +73,10 @@ def near_gaussian(state: State) -> list[str]:
     """
     if not state.estimator.statistical:
         return []
-    open_shocks = len(state.variables) - state.rank
+    shocks, open_shocks = state.shocks[state.kept], len(state.variables) - state.rank
     # A spurious shock is the best mixture of itself and all the unidentified ones.
-    gaussian = state.identified & could_be_gaussian(
-        state.shocks[state.kept], max(2, open_shocks + 1)
-    )
-    allowed = 0 if open_shocks else 1
-    return [state.names[j] for j in np.flatnonzero(gaussian)] if gaussian.sum() > allowed else []
+    gaussian = could_be_gaussian(shocks, open_shocks + 1) if open_shocks else in_weak_pairs(shocks)
+    return [state.names[j] for j in np.flatnonzero(state.identified & gaussian)]
 
 
 def allows_robust_bands(state: State) -> bool:

@@ -59,3 +59,18 @@ def could_be_gaussian(shocks: np.ndarray, dimensions: int) -> np.ndarray:
     directions = dimensions / 2 * math.log(math.pi) - math.lgamma(dimensions / 2)
     crossings = (dimensions - 1) / 2 * np.log(_ROUGHNESS * distance / (2 * math.pi))
     return directions + crossings - distance / 2 > math.log(_LEVEL)
+
+
+def in_weak_pairs(shocks: np.ndarray) -> np.ndarray:
+    """Which columns belong to a pair that is too near Gaussian for its angle to be well known.
+
+    A pair's evidence is the sum of its two shocks'. Tails are measured by the mean absolute value
+    (Geary 1935), which unlike the kurtosis does not hang on a few dates.
+    """
+    nobs, n = shocks.shape
+    scaled = (shocks - shocks.mean(axis=0)) / shocks.std(axis=0)
+    tails = (np.abs(scaled).mean(axis=0) - math.sqrt(2 / math.pi)) ** 2 * nobs / (1 - 3 / math.pi)
+    distance = np.nan_to_num(normal_scores(shocks)[0] ** 2) + tails
+    # The bound grows with the sample, since so does the cost of an angle that is poorly known.
+    weak = distance[:, None] + distance < np.clip(0.7 * math.sqrt(nobs), 10, 20)
+    return (weak & ~np.eye(n, dtype=bool)).any(axis=1)

@@ -10,8 +10,8 @@ from jsvar.errors import InferenceWarning, JsvarWarning
 # Worst first. A cause that is not listed counts as "method".
 CAUSES = (
     *("not converged", "explosive", "dummy series", "outlier", "irrelevant instrument"),
-    *("unsuited scheme", "wild scheme", "near Gaussian", "singular", "split draws"),
-    *("dependent shocks", "bounded series", "autocorrelation", "labels", "method"),
+    *("unsuited scheme", "wild scheme", "near Gaussian", "singular", "fits disagree"),
+    *("split draws", "dependent shocks", "bounded series", "autocorrelation", "labels", "method"),
     *("near-zero unit effect", "uncorrected draws", "unit root", "volatility", "many regressors"),
     *("long blocks", "few draws", "failed draws", "asymptotic"),
 )

@@ -118,7 +118,7 @@ def _named(estimators: Estimators) -> dict[str, Method]:
     if isinstance(estimators, Mapping):
         names, methods = list(map(str, estimators)), list(map(_method, estimators.values()))
     else:
-        listed = estimators if isinstance(estimators, list | tuple) else [estimators]
+        listed: Sequence = estimators if isinstance(estimators, list | tuple) else [estimators]
         methods = list(map(_method, listed))
         names = [getattr(method, "__name__", type(method).__name__) for method in methods]
     if not names:

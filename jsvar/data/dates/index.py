@@ -88,7 +88,8 @@ def rows_of(index: pd.Index, date: object, dayfirst: bool | None = None) -> tupl
     if not isinstance(index, pd.PeriodIndex):
         if not re.fullmatch(r"-?\d{1,15}", str(date).strip()):
             raise InputError(f"The data have no dates, so give a row number, not {date!r}.")
-        return int(index.searchsorted(int(date))), int(index.searchsorted(int(date), "right"))
+        number = int(str(date))
+        return int(index.searchsorted(number)), int(index.searchsorted(number, "right"))
     found = set()
     for start, end in _spans(date, index, dayfirst):
         low, high = start.asfreq(index.freq, "start"), end.asfreq(index.freq, "end")

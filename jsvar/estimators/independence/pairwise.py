@@ -198,7 +198,10 @@ class Independence(Landscape):
                 own = [first[i] * links[i].bend * apart[p, i] * apart[q, i] for i in shared]
                 return total([*own, *(bent[p][i] * moved[q, i] for i in planes[q])])
 
-            return [*(first[i] * links[i].by_here for i in range(n)), *map(entry, *upper)]
+            return [
+                *(first[i] * links[i].by_here for i in range(n)),
+                *map(entry, upper[0].tolist(), upper[1].tolist()),
+            ]
 
         factors = pull / jnp.where(shares > 0, shares, 1)
         sums = row_means(second_pass, [*series, *factors], shares, True) * shares

@@ -43,7 +43,8 @@ def smooth_ranks(shocks: Paths, shares: Shares, bandwidth: Option = None) -> Pat
     centre = (position * shares).sum(axis=1, keepdims=True)
     if bandwidth is None:
         deviation = jnp.sqrt(((position - centre) ** 2 * shares).sum(axis=1, keepdims=True))
-        width = _sheather_jones(spectrum, centre, deviation, effective_count(shares, len(shares)))
+        count = jnp.asarray(effective_count(shares, len(shares)))
+        width = _sheather_jones(spectrum, centre, deviation, count)
     else:
         width = bandwidth / spacing
     # The grid resolves nothing narrower than a cell.

@@ -232,7 +232,8 @@ class _Kernels(SeparableLandscape):
             # Each shock's local covariance with itself and the others.
             low, high = np.triu_indices(n)
             mixed = frames[low, :, :1] * frames[high] + frames[high, :, :1] * frames[low]
-            local = _turned(mixed / np.float32(1 + (low == high))[:, None, None], self.covariances)
+            twice = np.array(1 + (low == high), np.float32)
+            local = _turned(mixed / twice[:, None, None], self.covariances)
             variance = _floored(local[:, 0], weights)
         standard = shocks / jnp.sqrt(variance)[:, None]
         points, moves = standard[:, 0], standard[:, 1:]
@@ -244,7 +245,8 @@ class _Kernels(SeparableLandscape):
         first, stretch = moves * gradient[:, None], points * gradient
         outer = lambda left, right: left[:, :, None] * right[:, None]
         mean = lambda values: (values * share).sum(axis=-1)
-        half, bend = outer(own, moves) - outer(change / 2, change), 0
+        half = outer(own, moves) - outer(change / 2, change)
+        bend: Array | int = 0
         if self.covariances is not None:
             half = half + outer(growth * (1 + stretch / 2)[:, None] - first, growth)
             # The variance's own curvature is linear in the covariances, so time goes first.

@@ -76,14 +76,19 @@ class PML(PointwiseEstimator):
         if self.adaptive:
             return {}
         score, slope = self._derivatives(shocks)
-        details = {"concavity": weighted_mean(slope - shocks * score, weights)}
+        terms = slope - shocks * score
+        details = {"concavity": weighted_mean(terms, weights)}
+        spread = weighted_mean((terms - details["concavity"]) ** 2, weights)
+        details["concavity_se"] = (spread / effective_count(weights, len(shocks))) ** 0.5
         details["kurtosis"] = weighted_mean(shocks**4, weights) - 3
         if not self.exchangeable():
             details["density"] = jnp.arange(shocks.shape[1], dtype=shocks.dtype)
         return details
 
     def cautions(self, details: Mapping[str, np.ndarray], names: Sequence[str]) -> list[str]:
-        failing = np.flatnonzero(details.get("concavity", np.zeros(0)) > 0).tolist()
+        # A nearly Gaussian shock falls on either side of zero by chance, and does no harm.
+        margin = details.get("concavity_se", 0.0) / 2
+        failing = np.flatnonzero(details.get("concavity", np.zeros(0)) > margin).tolist()
 
         def advice(shock: int) -> str:
             own, light = self.densities, details["kurtosis"][shock] < 0

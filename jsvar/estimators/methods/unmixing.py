@@ -119,7 +119,8 @@ def _peak(df: Float[Array, " shock"]) -> Float[Array, " shock"]:
     polynomial = _peak_polynomial()
     offset, factor = map(float, polynomial.mapparms())
     unit = offset + factor / df
-    return functools.reduce(lambda total, term: total * unit + term, polynomial.coef.tolist()[::-1])
+    terms: list = polynomial.coef.tolist()[::-1]
+    return functools.reduce(lambda total, term: total * unit + term, terms)
 
 
 @functools.cache

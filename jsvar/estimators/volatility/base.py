@@ -151,10 +151,10 @@ class VolatilityEstimator(Estimator):
         stopped = (details.get("at_bound", np.zeros(len(names))) > 0) & ~thin
         found = [
             f"Shock {names[i]}'s density stops at a bound of its shape: its scale is unreliable."
-            for i in np.flatnonzero(stopped)
+            for i in np.flatnonzero(stopped).tolist()
         ]
         pvalues = details["unidentified_p"]
-        if len(weak := np.flatnonzero(~(pvalues <= DOUBTFUL))):
+        if weak := np.flatnonzero(~(pvalues <= DOUBTFUL)).tolist():
             listed = ", ".join(f"{names[i]} (p = {pvalues[i]:.2g})" for i in weak)
             what = "variances" if self.densities is None else "variances and densities"
             doubt = (

@@ -63,7 +63,7 @@ class GARCHML(VolatilityEstimator):
         return super().cautions(details, names) + [
             f"Shock {names[i]}'s GARCH persistence stops at its bound {self.max_persistence:g}, "
             "which then sets the shock's size: prefer responses scaled to a unit effect."
-            for i in np.flatnonzero(lasting & (details["arch"] > float(self.floor) + 1e-4))
+            for i in np.flatnonzero(lasting & (details["arch"] > float(self.floor) + 1e-4)).tolist()
         ]
 
     def remarks(self) -> list[str]:

@@ -243,8 +243,8 @@ class _Logistic(Variances):
         sharp = place is not None
         locations = np.linspace(-0.98, 0.98, 160 if sharp else 16) if self.estimated[0] else [0]
         speeds = ([0.6] if sharp else [-0.6, -0.1, 0.4]) if self.estimated[1] else [0]
-        grid = np.stack(np.meshgrid(locations, speeds), axis=-1).reshape(-1, 2)
-        grid = jnp.asarray(np.arcsin(grid[:, list(self.estimated)]), shocks.dtype)
+        points = np.stack(np.meshgrid(locations, speeds), axis=-1).reshape(-1, 2)
+        grid = jnp.asarray(np.arcsin(points[:, list(self.estimated)]), shocks.dtype)
         grid = grid if sharp else jnp.vstack([coordinates[0, 1:], grid])
 
         def loss(common: Array) -> Scalar:

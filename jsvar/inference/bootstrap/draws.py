@@ -20,7 +20,7 @@ from jsvar.core.arrays import (
     namespace,
     require_choice,
 )
-from jsvar.core.linalg import cholesky
+from jsvar.core.linalg import cholesky, solve
 from jsvar.core.refit import Refitter
 from jsvar.core.var import VAR, Slopes
 from jsvar.estimators import Estimate, Estimator
@@ -42,6 +42,9 @@ SEARCHES = ("local", "global")
 # The draws and the seed of each round that measures the slopes' bias. They are fixed, so that
 # no draw depends on the count.
 BIAS_ROUNDS = ((100, 2**31 - 1), (300, 2**31 - 2))
+
+# The most by which a draw's impacts are lengthened. Beyond it bands grow wider, and no better.
+_LONGEST = 1.12
 
 # Raised whenever a seed's draws change by more than rounding.
 VERSION = 2
@@ -115,12 +118,17 @@ class Identifying(Protocol):
 
 
 class Identifier(eqx.Module):
-    """Finds the shocks of a drawn VAR, and matches them to the estimate's."""
+    """Finds the shocks of a drawn VAR, and matches them to the estimate's.
+
+    A shock turned by θ keeps cos θ of its own impacts, whichever way it turns. The estimate lost
+    that once, and a draw would lose it again; `lengthens` gives it back.
+    """
 
     estimator: Estimator
     estimate: Estimate
     root: Square
     local: bool = eqx.field(static=True)
+    lengthens: Bool[Array | np.ndarray, ""] | bool = False
 
     def __call__(self, var: VAR, dates: Rows, keep_slopes: bool = False) -> Draw:
         estimator = cast(self.estimator, self.root.dtype).on_rows(dates)
@@ -129,13 +137,21 @@ class Identifier(eqx.Module):
             found = weighted(estimator, var.weights)(var.residuals, start)
         else:
             var, found = estimator.identify(var, start)
-        selection = self.estimate.selection
-        if not estimator.ordered:
-            allowed = estimator.interchangeable(len(self.root))
-            matched = match(found.impact, self.estimate.impact, self.root, allowed)
-            selection = found.selection @ matched
-        impact = all_columns(found.frame, selection)
-        return Draw(var.slopes, impact, var.covariance, found.converged)
+        if estimator.ordered:
+            impact = all_columns(found.frame, self.estimate.selection)
+            return Draw(var.slopes, impact, var.covariance, found.converged)
+        allowed = estimator.interchangeable(len(self.root))
+        matched = match(found.impact, self.estimate.impact, self.root, allowed)
+        impact = all_columns(found.frame, found.selection @ matched)
+        factor = self._lengthening(impact)
+        return Draw(var.slopes, impact * factor, var.covariance * factor**2, found.converged)
+
+    def _lengthening(self, impact: Square) -> Scalar | float:
+        if self.estimate.impact.shape != impact.shape:
+            return 1.0
+        mixing = solve(self.estimate.impact, impact)
+        cosine = jnp.mean(jnp.abs(jnp.diag(mixing)) / jnp.linalg.norm(mixing, axis=0))
+        return jnp.where(self.lengthens, 1 / jnp.maximum(cosine, 1 / _LONGEST), 1)
 
     def skip(self, var: VAR) -> Draw:
         """A draw of which only the slopes are wanted."""
@@ -201,7 +217,7 @@ def uncorrected(
     """Draws around the estimate itself. `call` may compile what it calls."""
     parts = call(_reduced_form, var, estimate.frame, variance_path(estimate), plan)
     scheme, refitter, bias, inflation, root = parts
-    identifier = Identifier(estimator, estimate, root, plan.local)
+    identifier = Identifier(estimator, estimate, root, plan.local, plan.bias_correct)
     return Resampler(scheme, refitter, identifier, bias, inflation, np.asarray(True))
 
 
