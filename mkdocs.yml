@@ -14,7 +14,6 @@ theme:
   highlightjs: false
   navigation_depth: 2
 
-# A page that is not listed goes under "More", and a listed one that does not exist is left out.
 nav:
   - index.md
   - guide.md
@@ -23,7 +22,9 @@ nav:
       - choosing.md
       - methods.md
       - volatility.md
+      - instruments.md
       - results.md
+      - figures.md
       - inference.md
       - partial-identification.md
       - breaks.md
@@ -36,8 +37,9 @@ nav:
       - embedding.md
       - extending.md
   - Evidence:
-      - choosing-study.md
       - calibration.md
+      - calibration-table.md
+      - choosing-study.md
       - replications.md
       - benchmarks.md
   - Look-up:
@@ -46,6 +48,7 @@ nav:
       - architecture.md
 
 validation:
+  omitted_files: warn
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn

@@ -1,4 +1,4 @@
-"""Hooks for MkDocs: complete the navigation, list the public names, and keep the site offline."""
+"""Hooks for MkDocs: list the public names, and keep the site offline."""
 
 import inspect
 import re
@@ -11,23 +11,6 @@ import jsvar
 _REMOTE = re.compile(
     r"""(?:<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)=|url\(|@import\s+)["']?(?:https?:)?//"""
 )
-
-
-def on_config(config):
-    folder = Path(config.docs_dir)
-    unlisted = {path.relative_to(folder).as_posix() for path in folder.rglob("*.md")}
-
-    def existing(entries):
-        for entry in entries:
-            if isinstance(entry, dict):
-                yield {title: list(existing(pages)) for title, pages in entry.items()}
-            elif entry in unlisted:
-                unlisted.remove(entry)
-                yield entry
-
-    config.nav = list(existing(config.nav))
-    if unlisted:
-        config.nav.append({"More": sorted(unlisted)})
 
 
 def on_page_markdown(markdown, page, **_):

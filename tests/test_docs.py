@@ -13,7 +13,14 @@ examples = lambda page: re.findall(r"^```python\n(.*?)^```", page.read_text("utf
 
 @pytest.mark.optimised
 @pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page != PAGES[0]))
+        for page in PAGES
+        if examples(page)
+    ],
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     import jax
 

@@ -129,3 +129,16 @@ def identified_set(trial):
     found = fit.complete(signs=signs, candidates=300, seed=trial.seed)
     ends = found.bootstrap_irf(horizon, exact_level(FEW), draws=FEW, seed=trial.seed)
     trial.band("identified set", (ends.lower[..., :2], ends.upper[..., :2]), paths[..., :2], rows)
+
+
+def comparison(trial):
+    """Each margin must reach the true shock, and two consistent methods must not differ."""
+    fit = trial.fit()
+    other = jsvar.fit(trial.series, trial.world.lags, "tsvd")
+    found = jsvar.compare({"own": fit, "other": other}, 99, trial.seed, progress=False)
+    white = np.linalg.inv(np.linalg.cholesky(fit.covariance))
+    own, true = (x / np.linalg.norm(x, axis=0) for x in white @ [fit.impact, trial.world.impact])
+    angles, margins = np.arccos(np.abs((own * true).sum(axis=0))), found.margins.loc["own"]
+    trial.band("margins", (0 * margins, margins), angles)
+    differ = (found.verdicts.iloc[0] == "differ").astype(float)
+    trial.band("no false verdict of differ", (0 * differ, 0 * differ + 0.5), differ)

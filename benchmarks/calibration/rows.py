@@ -99,6 +99,12 @@ ROWS = [
         "Bootstrap.historical_decomposition",
         {"PML": ["t(5)", "skewed", "roots 0.97"], "Cholesky": ["t(5)"]},
     ),
+    *_rows(
+        "comparison",
+        bands.comparison,
+        "compare",
+        {"PML": ["t(5)", "skewed"]},
+    ),
     *_rows("responses", bands.recursive, "Bootstrap.irf", {"Cholesky": ["t(5)", "GARCH"]}),
     *_rows(
         "options",
