@@ -4,6 +4,7 @@ The runner has a mesh of its own, on which every device holds all the data.
 """
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import jax
 import numpy as np
@@ -12,9 +13,16 @@ from jax.sharding import NamedSharding
 
 from jsvar.core.fingerprint import is_key
 
+Value = TypeVar("Value")
+
 
 def placeless(types: Sequence[jax.core.ShapedArray]) -> list[jax.ShapeDtypeStruct]:
     return [jax.ShapeDtypeStruct(t.shape, t.dtype, weak_type=t.weak_type) for t in types]
+
+
+def unplaced(arrays: Sequence[Value]) -> list[Value]:
+    """`device_put` leaves an array's mesh in its type if it is on the right device already."""
+    return [_on_host(x) if _has_mesh(getattr(x, "sharding", None)) else x for x in arrays]  # type: ignore[misc]
 
 
 def off_mesh(closed: ClosedJaxpr) -> ClosedJaxpr:

@@ -16,7 +16,7 @@ from jax.extend.core import ClosedJaxpr
 from jaxtyping import Array, PyTree
 
 from jsvar.batch.contents import is_own
-from jsvar.batch.meshes import off_mesh, placeless
+from jsvar.batch.meshes import off_mesh, placeless, unplaced
 from jsvar.core.fingerprint import is_key, program_key
 from jsvar.errors import InputError
 
@@ -118,7 +118,7 @@ def trace(fn: Callable[[Array], PyTree]) -> Draw:
         if isinstance(leaf, jax.ShapeDtypeStruct)
     ]
     fields = [Field(p, x.shape, np.dtype(x.dtype)) for p, x in zip(paths, outputs, strict=True)]
-    return Draw(jaxpr, arrays, fields, result)
+    return Draw(jaxpr, unplaced(arrays), fields, result)
 
 
 def _closed(traced: jax.stages.Traced) -> ClosedJaxpr:

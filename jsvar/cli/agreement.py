@@ -36,7 +36,7 @@ _NOT_FOR_SETS = (
 
 def settle(options: Namespace) -> None:
     """Refuse what conflicts. Then `method` is the one meant, and `by_signs` says if it is a set."""
-    has = lambda name: getattr(options, name) is not None
+    has = lambda name: options.robust if name == "robust" else getattr(options, name) is not None
     for name, others in _NEEDS.items():
         if has(name) and not any(map(has, others)):
             raise InputError(f"{_flag(name)} needs {' or '.join(map(_flag, others))}")

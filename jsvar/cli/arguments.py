@@ -272,7 +272,7 @@ def _responses(add: Add) -> None:
     add("--levels", **_names("LEVEL"), help="of the bands (default: 0.68,0.95)")
     add("--band", choices=["percentile", "hall", "sup-t"], help="the kind of band")
     about = "add bands that hold for nearly Gaussian shocks, or for a weak instrument"
-    add("--robust", **_SWITCH, help=about)
+    add("--robust", action="store_true", help=about)
     about = "add each shock's contributions, with bands, in this span or in the whole sample"
     add("--history", nargs="?", const="..", metavar="FIRST..LAST", help=about)
     add("--no-earlier-shocks", **_SWITCH, help="count only the shocks within that span")

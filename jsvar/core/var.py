@@ -16,6 +16,7 @@ from jsvar.core.arrays import (
     Square,
     as_float,
     contained,
+    frozen,
     full_precision,
     namespace,
     product,
@@ -204,7 +205,11 @@ def regress(
         return jnp.zeros((0, n), targets.dtype), targets
     kept = None if mask is None else jnp.pad(mask, (0, n), constant_values=True)
     factor = _factor(jnp.concatenate([design, targets], axis=1), weights, kept)
+    # Collinear regressors would give huge coefficients, and residuals that are rounding alone.
+    own = frozen(factor[:k, :k])
+    distinct = jnp.abs(jnp.diag(own)) > 16 * jnp.finfo(own.dtype).eps * jnp.abs(own).max(axis=0)
     coefficients = solve_triangular(factor[:k, :k], factor[:k, k:])
+    coefficients = jnp.where(distinct.all(), coefficients, jnp.nan)
     if mask is not None:
         coefficients = jnp.where(mask[:, None], coefficients, 0)
     return coefficients, targets - design @ coefficients

@@ -168,6 +168,9 @@ class _Pen:
         outlined = layer.outlined or (self.style.greyscale and self.place > 0)
         for depth, (label, (lower, upper)) in enumerate(layer.bands.items()):
             gap = layer.gaps.get(label, (np.nan * np.ones(len(lower)),) * 2)
+            if np.isinf(lower).any() or np.isinf(upper).any():
+                corner = {"transform": self.ax.transAxes, "ha": "right", "va": "top"}
+                self.ax.text(0.98, 0.97, "unbounded", **PLAIN | corner)
             if outlined:
                 width, dashes = (
                     (1, "--") if layer.outlined else (0.6, self.style.dashes(self.place))
@@ -206,9 +209,8 @@ class _Pen:
         zorder: float = 3,
     ) -> Artist:
         colour = colour or self.style.colour(self.place)
-        return self.ax.plot(*self._spread(path), color=colour, lw=width, ls=dashes, zorder=zorder)[
-            0
-        ]
+        steps, path = self._spread(path)
+        return self.ax.plot(steps, path, color=colour, lw=width, ls=dashes, zorder=zorder)[0]
 
     def _fill(self, lower: np.ndarray, upper: np.ndarray) -> None:
         steps, lower, upper = self._spread(lower, upper)

@@ -14,15 +14,16 @@ def impact(rows):
     fit = jsvar.fit(jsvar.datasets.us_macro().iloc[:rows], 1, "cholesky")
     return fit.bootstrap(4, bias_correct=False).impact
 
-first, held = impact(100), mappings.used()
-impact(101)
+# Far enough apart that no two share a padded size.
+first, held = impact(30), mappings.used()
+impact(48)
 each = mappings.used() - held
 assert each > 50, "compiled code no longer holds mappings, so the guard can go"
 mappings.INTERVAL, mappings.allowed = 0, lambda: 2 * (held + each)
-for rows in (102, 103, 104):
+for rows in (75, 120, 200):
     impact(rows)
 assert mappings.used() < held + 2.5 * each
-assert (impact(100) == first).all()
+assert (impact(30) == first).all()
 """
 
 

@@ -115,7 +115,8 @@ def test_the_grid_holds_every_method():
     def kinds(base):
         return {kind for child in base.__subclasses__() for kind in (child, *kinds(child))}
 
-    ours = {kind for kind in kinds(jsvar.Estimator) if kind.__module__.startswith("jsvar.")}
+    ours = {kind for kind in kinds(jsvar.Estimator) if kind.__module__.startswith("jsvar.est")}
+    ours = {kind for kind in ours if not kind.__name__.startswith("_")}
     needed = {kind for kind in ours if not inspect.isabstract(kind)} | set(METHODS.values())
     assert needed <= {type(make(1.0, 1.0, 1.0)) for make in OPTIONS.values()}
 

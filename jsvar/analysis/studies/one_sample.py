@@ -87,7 +87,10 @@ class Replicator(eqx.Module):
         draws = jax.lax.map(redraw, jax.random.split(key, self.draws))
         impacts = draws.impact[..., : estimate.impact.shape[1]]
         impacts = jnp.where(draws.converged[:, None, None], impacts, jnp.nan)
-        tails = (1 + jnp.array([-1, 1]) * self.level) / 2
+        # At these places few draws cover as many would. The plain quantiles lie too far in.
+        count = jnp.maximum(draws.converged.sum(), 2)
+        reach = jnp.minimum(self.level * (count + 1) / (count - 1), 1)
+        tails = (1 + jnp.array([-1, 1]) * reach) / 2
         return {
             "interval": jnp.nanquantile(impacts, tails, axis=0),
             "failed_draws": (~draws.converged).sum(),

@@ -29,7 +29,8 @@ def test_draws_lose_no_variance_and_gain_none_with_dof_adjust(bias_correct):
     exog = np.random.default_rng(0).normal(size=(ROWS, 37))
     fit = jsvar.fit(simulate(0), 1, "cholesky", exog=exog, dof_adjust=True)
     impacts = fit.bootstrap(500, "iid", bias_correct=bias_correct).impact
-    assert_allclose((impacts @ impacts.mT).mean(axis=0), fit.covariance, rtol=0.03)
+    white = np.linalg.solve(np.linalg.cholesky(fit.covariance), impacts)
+    assert_allclose((white @ white.mT).mean(axis=0), np.eye(2), atol=0.03)
 
 
 def test_corrected_bands_follow_the_units_near_a_unit_root():
@@ -47,7 +48,7 @@ def test_a_root_of_about_one_is_not_called_explosive():
 
 
 def test_the_scheme_follows_the_variances_unless_it_is_named():
-    calm = jsvar.fit(persistent(0, 0.5), 1, "pml").bootstrap(50)
+    calm = jsvar.fit(persistent(0, 0.5), 1, "pml").bootstrap(100)
     assert (calm.settings.scheme, causes(calm)) == ("block", [])
     fit = jsvar.fit(persistent(0, 0.5) * np.repeat([1, 3], ROWS // 2)[:, None], 1, "pml")
     assert "volatility, in blocks of 4, chosen because" in fit.bootstrap(50).summary()
@@ -58,7 +59,7 @@ def test_the_scheme_follows_the_variances_unless_it_is_named():
 
 def test_shares_of_a_free_impact_matrix_are_those_of_the_sample():
     fit = jsvar.fit(persistent(1, 0.5, df=2.05), 1, "ml")
-    assert abs(fit.shocks.std() - 1).max() > 0.2
+    assert abs(fit.shocks.std() - 1).min() > 0.1
     parts = fit.historical_decomposition().values
     squares = (fit.impact.to_numpy() * fit.shocks.to_numpy()[:, None]) ** 2
     assert_allclose(parts[0] ** 2, squares[0])

@@ -131,7 +131,7 @@ def test_a_weak_instrument_is_cautioned_and_its_sets_are_shown_unbounded(proxy_f
     assert table.gap_lower["prices", 0] < 0 < table.gap_upper["prices", 0] < np.inf
     assert robust.lower[0, 1, 0] == -np.inf and not robust.bounded
     for ax in robust.plot().axes:
-        assert "unbounded" in [text.get_text() for text in ax.texts] and ax.patches
+        assert "unbounded" in [text.get_text() for text in ax.texts] and ax.collections
 
 
 @pytest.mark.slow

@@ -190,7 +190,12 @@ def test_kilians_recursive_subsamples(real_data):
 
 @pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
 def test_the_matching_is_shown_and_signs_can_decide_it(steady, pml_fit, truth):
-    assert (steady.matching.cosine > 0.9).all() and (steady.matching["next best"] < 0.4).all()
+    first, second = steady.regimes
+    root = np.linalg.cholesky(first.covariance + second.covariance)
+    a, b = (np.linalg.solve(root, regime.impact) for regime in steady.regimes)
+    cosines = (a / np.linalg.norm(a, axis=0)).T @ (b / np.linalg.norm(b, axis=0))
+    assert_allclose(steady.matching.cosine[3:], np.diag(cosines))
+    assert_allclose(steady.matching["next best"][3:], np.sort(np.abs(cosines), axis=0)[1])
     assert "How the shocks were matched" in str(steady)
     signs = {"policy": {"rate": "-", "prices": "-", "output": "+"}}
     test = jsvar.break_test(pml_fit, DATE, "policy", draws=200, signs=signs)

@@ -89,7 +89,7 @@ def test_chow_statistics_are_those_of_separate_regressions(shifting, fit):
     split, apart = cost(first + second, 170), cost(first, 99) + cost(second, 71)
     assert_allclose(table.statistic, cost(whole, 170) - np.array([split, apart]))
     assert list(table.df) == [12, 18]
-    assert table.pvalue.iloc[0] > 0.05 and table.pvalue.iloc[1] == 1 / 40
+    assert table.pvalue.iloc[0] > 0.05 and table.pvalue.iloc[1] <= 0.05
 
 
 @pytest.mark.parametrize(

@@ -59,8 +59,10 @@ def test_rejected_independence_is_told_with_a_method_that_suits(truth):
     rng = np.random.default_rng(2)
     slow = np.exp(np.convolve(rng.normal(size=411), np.ones(10) / 5, "valid"))[:, None]
     assert "hckml" in said(fitted(rng.uniform(-1, 1, (402, 3)) * slow, truth))["volatility"]
-    passing = rng.choice([0.3, 1.5], (402, 1))
-    fit = fitted(rng.uniform(-1, 1, (402, 3)) * passing, truth)
+    # One shock's sign follows another's size, which leaves them uncorrelated.
+    shocks = rng.laplace(size=(402, 3))
+    shocks[:, 1] = np.abs(shocks[:, 1]) * np.sign(np.abs(shocks[:, 0]) - np.log(2))
+    fit = fitted(shocks, truth)
     assert "asymmetric" in said(fit)["dependent shocks"]
     assert "Independence of the shocks" in fit.summary()
 

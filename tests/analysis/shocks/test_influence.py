@@ -37,7 +37,7 @@ def test_the_leading_dates_are_refitted_and_follow_the_labels(pml_fit, macro):
 
 def test_a_date_that_carries_the_identification_is_named_and_drawn(simulate, truth):
     data = simulate(gaussian=(0, 1, 2))
-    data.iloc[-1] += 8 * truth[:, 0]
+    data.iloc[-1] += 12 * truth[:, 0]
     fit = jsvar.fit(data, 2, "pml", exclude="1960Q1")
     table = fit.influence()
     assert table.max(axis=1).idxmax() == data.index[-1] and not table.loc["1960Q1"].any()

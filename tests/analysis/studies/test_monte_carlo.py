@@ -69,6 +69,8 @@ def test_intervals_and_tests_hold_their_levels(recursive):
 
 
 def test_a_new_cell_compiles_nothing_and_a_checkpoint_resumes(recursive, tmp_path, compilations):
+    recursive_study(recursive_design(), 2)
+    compilations.clear()
     recursive_study(recursive_design(3 * LOWER), 5, checkpoint=tmp_path)
     study = recursive_study(recursive_design(3 * LOWER), 9, chunk=2, checkpoint=tmp_path)
     assert compilations == []

@@ -59,7 +59,9 @@ def test_a_grid_of_quarters_whose_last_year_is_unfinished(write, head):
 def test_grids_that_could_mean_something_else(write):
     with pytest.raises(InputError, match="start with quarter 3"):
         read(write("Year,Q3,Q4,Q1,Q2\n2020,1,2,3,4\n2021,5,6,7,8\n"))
-    assert read(write("Year,Q1,Q2,Q3,Q4,Q5\n2020,1,2,3,4,5\n2021,5,6,7,8,9\n")).shape == (2, 5)
+    # Quintiles, or quarters with the BLS's code for the year's mean.
+    with pytest.warns(DataWarning, match="layout='year-grid'"):
+        assert read(write("Year,Q1,Q2,Q3,Q4,Q5\n2020,1,2,3,4,5\n2021,5,6,7,8,9\n")).shape == (2, 5)
     path = write("Year,1,2,3,4\n2020,1.5,2,3,4\n2021,5,6,7,8\n")
     with pytest.warns(DataWarning, match="layout='year-grid'"):
         assert read(path).shape == (2, 4)
