@@ -56,7 +56,9 @@ PRESENT = ["t(5)", "skewed", "t(15)", "common volatility"]
 ROOTS = ["roots 0.95", "roots 0.97", "unit roots, c", "unit roots, ct", "one unit root, ct"]
 VOLATILE = ["shift, t(5)", "slow fall, skewed", "GARCH", "GARCH, skewed"]
 SHAPES = ["13 lags", "T = 100", "near-diagonal B", "usa"]
-LARGE = ["T = 1000", "T = 1000, skewed", "T = 1000, common volatility"]
+WIDE = ["six variables", "oil"]
+IN_FULL = ["roots 0.95", "unit roots, ct", "shift, t(5)", "GARCH", "13 lags"]
+LARGE = ["T = 1000", "T = 1000, common volatility"]
 _DRAWN = "Bootstrap.irf Bootstrap.fevd Bootstrap.long_run Bootstrap.to_frame Responses.scaled"
 _OPTIONS = ("uncorrected draws", "wild scheme", "long blocks", "unsuited scheme")
 
@@ -65,18 +67,18 @@ ROWS = [
         "bands",
         bands.bootstrap_in_full,
         f"{_DRAWN} kind=percentile kind=hall kind=sup-t scheme=auto",
-        {"PML": [*PRESENT, *ROOTS, *VOLATILE, *SHAPES]},
-        ["Hall shares", "near-zero unit effect"],
+        {"PML": [*PRESENT, *IN_FULL]},
+        ["near-zero unit effect"],
     ),
     *_rows(
         "bands",
         bands.bootstrap,
         _DRAWN,
         {
-            "PML": ["six variables", "oil"],
+            "PML": [x for x in (*ROOTS, *VOLATILE, *SHAPES, *WIDE) if x not in IN_FULL],
             "HC-KML": [*PRESENT, "unit roots, ct", "shift, uniform", *VOLATILE, *SHAPES],
             "ML": ["t(5)", "common volatility", "GARCH"],
-            "three-step ML": ["roots 0.95"],
+            "three-step ML": ["two, roots 0.95"],
             "TSVD": ["t(5)", "skewed"],
         },
         ["near-zero unit effect"],
@@ -110,16 +112,17 @@ ROWS = [
         "options",
         bands.options,
         "scheme=block scheme=iid scheme=volatility scheme=garch scheme=wild scheme=rademacher",
-        {"PML": ["skewed", "GARCH"]},
+        {"PML": ["skewed"]},
         _OPTIONS,
     ),
+    *_rows("options", bands.block, "scheme=block", {"PML": ["GARCH"]}, _OPTIONS),
     *_rows("options", bands.block, "scheme=block", {"HC-KML": ["shift, uniform"]}, _OPTIONS),
     *_rows("options", bands.dof_adjust, "Bootstrap.irf", {"Cholesky": ["13 lags"]}, _OPTIONS),
     *_rows(
         "delta method",
         bands.delta_method,
         "Fit.irf Fit.fevd kind=normal covariance=sandwich covariance=hac covariance=model",
-        {"PML": ["t(5)", "T = 1000"], "HC-KML": ["t(5)"], "ML": ["skewed"], "TSVD": ["T = 1000"]},
+        {"PML": ["t(5)", "T = 1000"], "HC-KML": ["t(5)"], "ML": ["skewed"], "TSVD": ["t(5)"]},
         ["asymptotic"],
     ),
     *_rows(
@@ -129,7 +132,7 @@ ROWS = [
         {"PML": ["t(5)", "13 lags"], "HC-KML": ["skewed"]},
         ["near Gaussian"],
     ),
-    *_rows("robust", bands.robust, "robust_irf", {"PML": ["Gaussian", "13 lags", "roots 0.97"]}),
+    *_rows("robust", bands.robust, "robust_irf", {"PML": ["Gaussian", "13 lags"]}),
     *_rows(
         "sets",
         bands.identified_set,

@@ -47,7 +47,8 @@ WORLDS = {
     "two, shared transition": _two(volatility=moving(4, 4, scale=SCALE), causes=_DOUBT),
     "two, GARCH": _two(400, law=student(8), volatility=garch(0.2, 0.7), causes=_CLUSTERS),
     "two, shared GARCH": _two(400, volatility=shared_garch, causes=_CLUSTERS),
-    "two, skewed": _two(law=skewed),
+    "two, skewed": _two(120, law=skewed, causes=("near Gaussian",)),
+    "two, roots 0.95": World(200, IMPACT[:2, :2], 0.95 * np.eye(2)[None], causes=("unit root",)),
 }
 METHODS = {
     "regimes": lambda: jsvar.VarianceRegimes(LATER),

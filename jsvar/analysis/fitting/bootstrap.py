@@ -29,7 +29,7 @@ from jsvar.display.document import Summary
 from jsvar.display.style import Style
 from jsvar.display.tables import impact_latex
 from jsvar.errors import StabilityWarning
-from jsvar.inference.bootstrap.bias import lost_variance
+from jsvar.inference.bootstrap.bias import lost_length, lost_variance
 from jsvar.inference.bootstrap.draws import Draw
 from jsvar.inference.model import Model
 from jsvar.inference.structure import Structure
@@ -211,7 +211,10 @@ class Bootstrap:
             covariance=state.model.covariance * inflation,
         )
         structure, models = self._structure, models_of(self._draws, self.converged)
-        mirrored = lambda: over_draws(quantity, structure, _reflected(models, model), *options)
+        lengthened = self._centred and not state.estimator.ordered
+        lengthened &= state.rank == len(state.variables)
+        reflected = lambda: _reflected(models, model, lengthened)
+        mirrored = lambda: over_draws(quantity, structure, reflected(), *options)
         return Sampled(draws, at_estimate(quantity, structure, model, *options), mirrored)
 
     def _intervals(
@@ -233,10 +236,13 @@ def structure_of_draws(structure: Structure, settings: Settings) -> Structure:
     return replace(structure, scale=scale)  # type: ignore[arg-type]
 
 
-def _reflected(models: Model, centre: Model) -> Model:
+def _reflected(models: Model, centre: Model, lengthened: bool) -> Model:
     """Each model on the other side of the centre: an impact twice as large is halved."""
     unmixing = np.linalg.inv(models.impact)
     impact = np.where(centre.impact == 0, 0, centre.impact @ unmixing @ centre.impact)
+    if lengthened:
+        # The reflection is turned as far as the draw, and must gain the length that it gained.
+        impact *= lost_length(np.linalg.solve(centre.impact, models.impact))[:, None, None] ** 2  # type: ignore[arg-type]
     covariance = impact @ unmixing @ models.covariance @ (impact @ unmixing).mT
     return Model(2 * centre.slopes - models.slopes, impact, covariance, models.shape)  # type: ignore[arg-type]
 
@@ -245,9 +251,16 @@ def _unbiased_shares(shares: Sampled) -> Sampled:
     if shares.corrected is None or (reflect := shares.mirrored) is None:
         return shares
     bias = shares.draws.mean(axis=0) - shares.corrected
-    whole = lambda parts: parts.clip(0) / parts.clip(0).sum(axis=-1, keepdims=True)
-    mirrored = lambda: whole(reflect() - bias)
-    return Sampled(whole(shares.draws - bias), whole(shares.corrected), mirrored)
+    mirrored = lambda: _whole(reflect() - bias)
+    return Sampled(_whole(shares.draws - bias), shares.corrected, mirrored)
+
+
+def _whole(parts: np.ndarray) -> np.ndarray:
+    """Shares without their negative parts. The largest keeps its size, so that it can reach one."""
+    parts = parts.clip(0, 1)
+    largest = np.arange(parts.shape[-1]) == parts.argmax(axis=-1, keepdims=True)
+    left, others = 1 - parts.max(axis=-1, keepdims=True), np.where(largest, 0, parts)
+    return np.where(largest, parts, others * left / others.sum(axis=-1, keepdims=True).clip(1e-300))
 
 
 def models_of(draws: Draw, rows: np.ndarray | slice) -> Model:

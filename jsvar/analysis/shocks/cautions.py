@@ -3,7 +3,7 @@
 import numpy as np
 
 from jsvar.analysis.shocks.labelling import failed_signs
-from jsvar.analysis.shocks.normality import could_be_gaussian, in_weak_pairs
+from jsvar.analysis.shocks.normality import could_be_gaussian, weak_pairs
 from jsvar.analysis.shocks.outliers import outlier_cautions
 from jsvar.analysis.shocks.suitability import unsuited
 from jsvar.analysis.state.caution import Caution, worst_first
@@ -74,8 +74,15 @@ def near_gaussian(state: State) -> list[str]:
     if not state.estimator.statistical:
         return []
     shocks, open_shocks = state.shocks[state.kept], len(state.variables) - state.rank
-    # A spurious shock is the best mixture of itself and all the unidentified ones.
-    gaussian = could_be_gaussian(shocks, open_shocks + 1) if open_shocks else in_weak_pairs(shocks)
+    if open_shocks:
+        # A spurious shock is the best mixture of itself and all the unidentified ones.
+        gaussian = could_be_gaussian(shocks, open_shocks + 1)
+    else:
+        weak = weak_pairs(shocks)
+        if weak.any() and "variances" in state.details:
+            # Changing variances can make light tails look Gaussian.
+            weak &= weak_pairs(shocks / np.sqrt(state.details["variances"][state.kept]))
+        gaussian = weak.any(axis=1)
     return [state.names[j] for j in np.flatnonzero(state.identified & gaussian)]
 
 

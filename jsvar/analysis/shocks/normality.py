@@ -1,5 +1,6 @@
 """How far shocks are from Gaussian, by their skewness and kurtosis."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -10,12 +11,15 @@ import pandas as pd
 _LEVEL = 0.025
 # How fast the two scores change as a direction turns: 3 for skewness and 4 for kurtosis.
 _ROUGHNESS = 3.5
+# The angles tried within a right angle.
+_TURNS = 12
 
 
 def skewness_and_kurtosis(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of each column; the kurtosis is in excess of 3."""
     scaled = (series - series.mean(axis=0)) / series.std(axis=0)
-    return (scaled**3).mean(axis=0), (scaled**4).mean(axis=0) - 3
+    squares = scaled * scaled
+    return (squares * scaled).mean(axis=0), (squares * squares).mean(axis=0) - 3
 
 
 def shape_table(shocks: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
@@ -61,16 +65,25 @@ def could_be_gaussian(shocks: np.ndarray, dimensions: int) -> np.ndarray:
     return directions + crossings - distance / 2 > math.log(_LEVEL)
 
 
-def in_weak_pairs(shocks: np.ndarray) -> np.ndarray:
-    """Which columns belong to a pair that is too near Gaussian for its angle to be well known.
+def weak_pairs(shocks: np.ndarray) -> np.ndarray:
+    """Shock × shock: whether the pair is too near Gaussian for its angle to be well known.
 
-    A pair's evidence is the sum of its two shocks'. Tails are measured by the mean absolute value
-    (Geary 1935), which unlike the kurtosis does not hang on a few dates.
+    A pair's evidence is the sum of its two shocks', at the angle where that is largest, so that it
+    hardly depends on the method.
     """
     nobs, n = shocks.shape
-    scaled = (shocks - shocks.mean(axis=0)) / shocks.std(axis=0)
-    tails = (np.abs(scaled).mean(axis=0) - math.sqrt(2 / math.pi)) ** 2 * nobs / (1 - 3 / math.pi)
-    distance = np.nan_to_num(normal_scores(shocks)[0] ** 2) + tails
+    angles = np.linspace(0, np.pi, 2 * _TURNS, endpoint=False)
+    turns, weak = np.array([np.cos(angles), np.sin(angles)]), np.zeros((n, n), bool)
     # The bound grows with the sample, since so does the cost of an angle that is poorly known.
-    weak = distance[:, None] + distance < np.clip(0.7 * math.sqrt(nobs), 10, 20)
-    return (weak & ~np.eye(n, dtype=bool)).any(axis=1)
+    bound = np.clip(0.7 * math.sqrt(nobs), 10, 20)
+    for i, j in itertools.combinations(range(n), 2):
+        evidence = _distance(shocks[:, [i, j]] @ turns).reshape(2, -1).sum(axis=0)
+        weak[i, j] = weak[j, i] = evidence.max() < bound
+    return weak
+
+
+def _distance(series: np.ndarray) -> np.ndarray:
+    """Tails count by the mean absolute value (Geary 1935), which does not hang on a few dates."""
+    scaled = (series - series.mean(axis=0)) / series.std(axis=0)
+    tails = (np.abs(scaled).mean(axis=0) - math.sqrt(2 / math.pi)) ** 2 / (1 - 3 / math.pi)
+    return np.nan_to_num(normal_scores(series)[0] ** 2) + len(series) * tails

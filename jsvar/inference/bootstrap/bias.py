@@ -1,21 +1,34 @@
-"""The small-sample biases of least squares: too little persistence and too little variance."""
+"""Small-sample biases: too little persistence, too little variance and too short impacts."""
 
 from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
-from jsvar.core.arrays import Scalar
+from jsvar.core.arrays import Scalar, namespace
 from jsvar.core.var import VAR, Slopes, companion, regress
 
 # Doublings of the horizon over which a root may not grow: enough for an excess of 0.001.
 _DOUBLINGS = 14
+# The most by which impacts are lengthened. Beyond it bands grow wider, and no better.
+_LONGEST = 1.12
 
 
 def lost_variance(var: VAR) -> Scalar | float:
     """The ratio of the unbiased residual covariance to the one with divisor T."""
     return var.count / (var.count - var.used)
+
+
+def lost_length(mixing: Float[Array, "... n n"]) -> Float[Array, "..."]:
+    """One over the mean cosine between a draw's shocks and the estimate's, given `B⁻¹ B*`.
+
+    A shock turned by θ keeps cos θ of its own impacts, whichever way it turns. The estimate lost
+    that once, and a draw would lose it again.
+    """
+    xp = namespace(mixing)
+    cosines = xp.abs(xp.diagonal(mixing, axis1=-2, axis2=-1)) / xp.linalg.norm(mixing, axis=-2)
+    return 1 / xp.maximum(cosines.mean(axis=-1), 1 / _LONGEST)
 
 
 def corrected(var: VAR, bias: Slopes) -> VAR:

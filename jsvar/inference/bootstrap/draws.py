@@ -25,7 +25,7 @@ from jsvar.core.refit import Refitter
 from jsvar.core.var import VAR, Slopes
 from jsvar.estimators import Estimate, Estimator
 from jsvar.estimators.contract.periods import weighted
-from jsvar.inference.bootstrap.bias import corrected, lost_variance
+from jsvar.inference.bootstrap.bias import corrected, lost_length, lost_variance
 from jsvar.inference.bootstrap.schemes import (
     WILD,
     WITHOUT_BLOCKS,
@@ -42,9 +42,6 @@ SEARCHES = ("local", "global")
 # The draws and the seed of each round that measures the slopes' bias. They are fixed, so that
 # no draw depends on the count.
 BIAS_ROUNDS = ((100, 2**31 - 1), (300, 2**31 - 2))
-
-# The most by which a draw's impacts are lengthened. Beyond it bands grow wider, and no better.
-_LONGEST = 1.12
 
 # Raised whenever a seed's draws change by more than rounding.
 VERSION = 2
@@ -120,8 +117,7 @@ class Identifying(Protocol):
 class Identifier(eqx.Module):
     """Finds the shocks of a drawn VAR, and matches them to the estimate's.
 
-    A shock turned by θ keeps cos θ of its own impacts, whichever way it turns. The estimate lost
-    that once, and a draw would lose it again; `lengthens` gives it back.
+    `lengthens` restores the length that noise in the rotation takes from the impacts.
     """
 
     estimator: Estimator
@@ -143,15 +139,10 @@ class Identifier(eqx.Module):
         allowed = estimator.interchangeable(len(self.root))
         matched = match(found.impact, self.estimate.impact, self.root, allowed)
         impact = all_columns(found.frame, found.selection @ matched)
-        factor = self._lengthening(impact)
+        factor: Scalar | float = 1.0
+        if self.estimate.impact.shape == impact.shape:
+            factor = jnp.where(self.lengthens, lost_length(solve(self.estimate.impact, impact)), 1)
         return Draw(var.slopes, impact * factor, var.covariance * factor**2, found.converged)
-
-    def _lengthening(self, impact: Square) -> Scalar | float:
-        if self.estimate.impact.shape != impact.shape:
-            return 1.0
-        mixing = solve(self.estimate.impact, impact)
-        cosine = jnp.mean(jnp.abs(jnp.diag(mixing)) / jnp.linalg.norm(mixing, axis=0))
-        return jnp.where(self.lengthens, 1 / jnp.maximum(cosine, 1 / _LONGEST), 1)
 
     def skip(self, var: VAR) -> Draw:
         """A draw of which only the slopes are wanted."""
