@@ -20,7 +20,7 @@ from timing import in_turns
 
 import jsvar
 from jsvar.batch import executable
-from jsvar.core.solve import Newton, Problem
+from jsvar.core.optimise.solve import Newton, Problem
 
 METHODS = ("ml", "pml", "tsvd", "kml", "hckml")
 WIDTH = 1024

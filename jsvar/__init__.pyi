@@ -39,11 +39,11 @@ from jsvar.cache import use_cache as use_cache
 from jsvar.core.alignment import align as align
 from jsvar.core.alignment import amari_distance as amari_distance
 from jsvar.core.alignment import lms_normalise as lms_normalise
+from jsvar.core.optimise.solve import Newton as Newton
+from jsvar.core.optimise.solve import Optax as Optax
 from jsvar.core.responses import historical_contributions as historical_contributions
 from jsvar.core.responses import impulse_responses as impulse_responses
 from jsvar.core.responses import variance_shares as variance_shares
-from jsvar.core.solve import Newton as Newton
-from jsvar.core.solve import Optax as Optax
 from jsvar.core.var import fit_var as fit_var
 from jsvar.core.var import whiten as whiten
 from jsvar.data.files.reader import read as read

@@ -144,6 +144,7 @@ ROWS = [
         instruments.anderson_rubin,
         "robust_irf",
         {"Proxy": ["t(5)", "T = 500", "GARCH", "13 lags"]},
+        ["asymptotic"],
     ),
     *_rows(
         "instrument bands",

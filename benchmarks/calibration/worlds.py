@@ -144,7 +144,7 @@ WORLDS = {
     "skewed": World(law=skewed),
     "t(15)": World(law=student(15), causes=_WEAK),
     "common volatility": World(volatility=common_volatility, causes=("volatility",)),
-    "13 lags": World(fitted_lags=13, causes=("many regressors", *_WEAK)),
+    "13 lags": World(fitted_lags=13, causes=_WEAK),
     "roots 0.95": World(slopes=_with_roots(0.95, 0.95, 0.95), causes=_ROOT),
     "roots 0.97": World(slopes=_with_roots(0.97, 0.97, 0.6), **_LONG),
     "unit roots, c": World(slopes=_with_roots(1, 1, 1), drift=0.2, **_LONG),
@@ -168,10 +168,10 @@ WORLDS = {
     ),
     "Gaussian": World(law=lambda rng, shape: rng.normal(size=shape), causes=_WEAK),
     "one skewed shock": World(law=first_only(skewed)),
-    "24 lags": World(400, fitted_lags=24, causes=("many regressors",)),
+    "24 lags": World(400, fitted_lags=24),
 }
 # Fitted VARs that stand for the truth: the file, the lags, and the causes.
-_REAL = ("many regressors", *_WEAK, *_ROOT)
+_REAL = (*_WEAK, *_ROOT)
 FITTED = {"oil": ("kilian2009_oil.csv", 24, _REAL), "usa": ("usa.csv", 6, _REAL)}
 
 

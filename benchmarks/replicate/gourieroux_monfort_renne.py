@@ -10,7 +10,7 @@ from planar import SIZES, compare, corner_errors, pair, rms, rotations, simulate
 from scipy.stats import norm
 
 import jsvar
-from jsvar.core.manifold import maximise_rotation
+from jsvar.core.optimise.manifold import maximise_rotation
 from jsvar.densities import GaussianMixture, HyperbolicSecant, StudentT
 
 CASES = {

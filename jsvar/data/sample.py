@@ -1,9 +1,10 @@
 """From a user's table to a sample that a VAR can use: dated, in order and without holes."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from jsvar.data.dates.detection import with_dates
 from jsvar.data.dates.frequency import is_business_daily, is_daily
@@ -12,8 +13,10 @@ from jsvar.data.limits import check_model
 from jsvar.data.notices import listing, notify, option
 from jsvar.errors import InputError
 
+Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 
-def prepare(data: Any, exog: Any = None) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+
+def prepare(data: Data, exog: Data | None = None) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Checked float64 copies of the series and the exogenous regressors, on one index.
 
     The index is a PeriodIndex if either is dated. Rows are put in time order and ragged ends are
@@ -35,7 +38,7 @@ def prepare(data: Any, exog: Any = None) -> tuple[pd.DataFrame, pd.DataFrame | N
     return table.iloc[:, :variables].copy(), regressors
 
 
-def as_table(data: Any, what: str = "data", prefix: str = "y", guess: bool = True) -> pd.DataFrame:
+def as_table(data: Data, what: str = "data", prefix: str = "y", guess: bool = True) -> pd.DataFrame:
     """A float64 copy with distinct names, and with its dates, if any, as a PeriodIndex."""
     if isinstance(data, pd.Series):
         data = data.to_frame(f"{prefix}1" if data.name is None else data.name)
@@ -131,7 +134,7 @@ def complete(table: pd.DataFrame) -> pd.DataFrame:
     return sample
 
 
-def _from_array(data: Any, what: str, prefix: str) -> pd.DataFrame:
+def _from_array(data: Data, what: str, prefix: str) -> pd.DataFrame:
     if isinstance(data, dict):
         raise InputError(f"{what} is a dict; pass pandas.DataFrame({what}).")
     try:

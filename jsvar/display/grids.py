@@ -169,8 +169,10 @@ class _Pen:
         for depth, (label, (lower, upper)) in enumerate(layer.bands.items()):
             gap = layer.gaps.get(label, (np.nan * np.ones(len(lower)),) * 2)
             if np.isinf(lower).any() or np.isinf(upper).any():
-                corner = {"transform": self.ax.transAxes, "ha": "right", "va": "top"}
-                self.ax.text(0.98, 0.97, "unbounded", **PLAIN | corner)
+                place = self.ax.transAxes
+                self.ax.text(
+                    0.98, 0.97, "unbounded", transform=place, ha="right", va="top", **PLAIN
+                )
             if outlined:
                 width, dashes = (
                     (1, "--") if layer.outlined else (0.6, self.style.dashes(self.place))

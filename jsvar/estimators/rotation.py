@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, PyTree
 
 from jsvar.core.arrays import Option, Scalar, Series, Shocks, Square, elementwise_derivatives
 from jsvar.core.cumulants import Paths, Powers
-from jsvar.core.manifold import Derivatives, Landscape, SeparableLandscape, conditions
+from jsvar.core.optimise.manifold import Derivatives, Landscape, SeparableLandscape, conditions
 from jsvar.core.var import whiten
 from jsvar.core.weights import Weights, weighted_mean
 from jsvar.estimators.base import Estimator

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jsvar.core.alignment import match
 from jsvar.core.arrays import Scalar, Series, Shocks, Square, elementwise_derivatives
 from jsvar.core.rotations import cayley, pairs, random_rotation, unskew
-from jsvar.core.scores import fit_scores
+from jsvar.core.smoothing.scores import fit_scores
 from jsvar.core.var import whiten
 from jsvar.core.weights import Weights, effective_count, weighted_mean
 from jsvar.inference.wald import quadratic_form

@@ -16,9 +16,9 @@ from jaxtyping import Array, Bool, Float
 
 from jsvar.core.arrays import Scalar, Series, Square
 from jsvar.core.linalg import inverse
+from jsvar.core.optimise.solve import Expansion, Newton, Problem, Step
 from jsvar.core.rotations import pairs
-from jsvar.core.scores import fit_scores
-from jsvar.core.solve import Expansion, Newton, Problem, Step
+from jsvar.core.smoothing.scores import fit_scores
 from jsvar.core.var import VAR, covariance
 from jsvar.core.weights import Weights, effective_count, weighted_mean
 from jsvar.inference.bootstrap.schemes import local_variances, suited_kind

@@ -79,7 +79,7 @@ def _rank(rank: Rank) -> Iterator[Block]:
     yield Paragraph(
         f"Each row tests that r shocks are non-Gaussian, against more, with {rank.draws} draws "
         f"(Guay 2021). By {source}, at {100 * rank.alpha:g}%, the rank is {rank.rank}. "
-        f"It takes {rank.to_frame()['r'].max()} to identify every shock."
+        f"It takes {rank.to_frame()['r'].max()} to identify every shock. {rank.remark}"
     )
     yield frame_table(rank.table[list(names)].rename(columns=names))
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 import jsvar
 from jsvar.core.densities.logarithms import vector_log
-from jsvar.core.kernels import exact_density, kernel_density, local_mean
+from jsvar.core.smoothing.kernels import exact_density, kernel_density, local_mean
 from jsvar.densities import GaussianMixture, HyperbolicSecant, SkewedT, StudentT, Subgaussian
 
 pytestmark = pytest.mark.usefixtures("x64")

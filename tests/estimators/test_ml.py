@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 import jsvar
 from jsvar.core.cumulants import Powers
-from jsvar.core.solve import Problem
+from jsvar.core.optimise.solve import Problem
 from jsvar.densities import GaussianMixture, SkewedT, StudentT
 from jsvar.estimators.methods.likelihood import Families
 from jsvar.estimators.methods.unmixing import unmixing

@@ -7,6 +7,7 @@ from jsvar.analysis.state.caution import Caution, few_draws, worst_first
 from jsvar.analysis.state.fitted import State, largest_root
 from jsvar.analysis.state.names import in_words
 from jsvar.analysis.state.settings import Settings
+from jsvar.data.notices import spelt
 from jsvar.errors import ConvergenceWarning, IdentificationWarning, StabilityWarning
 from jsvar.inference.bootstrap.draws import Draw
 from jsvar.inference.bootstrap.schemes import WILD
@@ -40,13 +41,13 @@ def draw_cautions(state: State, draws: Draw, settings: Settings) -> list[Caution
     if scheme in WILD:
         message = (
             f"The {scheme} scheme erases skewness and freezes or inflates the even moments, so its "
-            'bands can be far too narrow or too wide. scheme="auto" keeps both.'
+            f"bands can be far too narrow or too wide. {_scheme('auto')} keeps both."
         )
         found.append(Caution("wild scheme", message))
     elif settings.suited not in ("", scheme):
         message = (
             f"The {settings.scheme} scheme does not suit this fit: {_NEEDS[settings.suited]}, "
-            f'which its draws lose, so its bands miss their level. Use scheme="{settings.suited}".'
+            f"which its draws lose, so its bands miss their level. Use {_scheme(settings.suited)}."
         )
         found.append(Caution("unsuited scheme", message))
     elif settings.suited == "garch":
@@ -82,6 +83,10 @@ def draw_cautions(state: State, draws: Draw, settings: Settings) -> list[Caution
         )
         found.append(Caution("unit root", message, StabilityWarning))
     return worst_first(found)
+
+
+def _scheme(name: str) -> str:
+    return spelt(f'scheme="{name}"', f"--scheme {name}")
 
 
 def _split(state: State, impacts: np.ndarray) -> list[Caution]:

@@ -1,7 +1,6 @@
 """What can be read from a fit: its tables, responses and figures."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -231,7 +230,7 @@ class Estimates:
         return History(self._state, request_of(self._state, *options))
 
     def counterfactual(
-        self, without: Key | Sequence[Key], start: Any = None, end: Any = None
+        self, without: Key | Sequence[Key], start: Date = None, end: Date = None
     ) -> pd.DataFrame:
         """The data had these shocks been zero from `start` to `end`, both included."""
         return counterfactual(self._state, without, start, end)
@@ -255,7 +254,7 @@ class Estimates:
 
     def plot_variances(
         self,
-        bandwidths: Any = None,
+        bandwidths: float | Sequence[float] | None = None,
         *,
         shocks: Keys = None,
         axes: Axes = None,

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import DTypeLike
 
 from jsvar.analysis.fitting.bootstrap import Bootstrap
@@ -13,12 +14,14 @@ from jsvar.analysis.fitting.identified_set import IdentifiedSet
 from jsvar.analysis.fitting.run_draws import draw, settings_of
 from jsvar.analysis.shocks import labelling
 from jsvar.analysis.shocks.completion import completed, signed
+from jsvar.analysis.shocks.labelling import Signs
 from jsvar.analysis.state.caution import give
 from jsvar.analysis.state.compute import precision
 from jsvar.analysis.state.fitted import State
-from jsvar.analysis.state.names import Key, either
+from jsvar.analysis.state.names import Key, Matrix, either
 from jsvar.analysis.storage.estimator_json import method_name
 from jsvar.analysis.storage.fit_format import Search
+from jsvar.data.sample import Data
 from jsvar.errors import InputError
 
 
@@ -35,10 +38,10 @@ class Fit(Estimates):
         self,
         names: Sequence[str] | Mapping[Key, str] | None = None,
         *,
-        signs: Any = None,
+        signs: Signs | None = None,
         horizons: int | Sequence[int] = 0,
-        reference: Any = None,
-        series: Any = None,
+        reference: Matrix | None = None,
+        series: Data | Mapping[str, pd.Series] | None = None,
         order: Sequence[Key] | None = None,
         flip: Key | Sequence[Key] = (),
         horizon: int | Sequence[int] | None = None,
@@ -80,11 +83,11 @@ class Fit(Estimates):
 
     def complete(
         self,
-        zeros: Any = None,
+        zeros: Matrix | None = None,
         *,
-        long_run: Any = None,
+        long_run: Matrix | None = None,
         recursive: bool | Sequence[Key] = False,
-        signs: Any = None,
+        signs: Signs | None = None,
         horizons: int | Sequence[int] = 0,
         names: Sequence[str] | None = None,
         candidates: int = 5000,
@@ -161,7 +164,7 @@ class Fit(Estimates):
         return f"<Fit: {method}, VAR({self.lags}), {self.nobs} observations>\n{self.impact}"
 
 
-def state_of_fit(fit: Any) -> State:
+def state_of_fit(fit: object) -> State:
     if not isinstance(fit, Fit):
         hint = "; pass its .fit" if isinstance(fit, Bootstrap) else ""
         raise InputError(f"expected the result of jsvar.fit, got {type(fit).__name__}{hint}")

@@ -1,7 +1,7 @@
 """`fit`: check the data, choose the lags, estimate, and say what is doubtful."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -30,11 +30,14 @@ from jsvar.core.var import (
     specify,
 )
 from jsvar.core.weights import checked_weights
-from jsvar.data.sample import prepare
+from jsvar.data.sample import Data, prepare
 from jsvar.errors import InputError
 from jsvar.estimators import METHODS, Cholesky, Estimate, Estimator
 from jsvar.inference.bootstrap.bias import lost_variance
 from jsvar.inference.structure import Structure
+
+if TYPE_CHECKING:
+    from statsmodels.tsa.vector_ar.var_model import VARResults
 
 _CRITERIA = ("aic", "bic", "hq")
 # Equal to 4 and "c", but objects of their own, so that `is` tells whether they were passed.
@@ -43,11 +46,11 @@ _TREND: str = type("str", (str,), {})("c")
 
 
 def fit(
-    data: Any,
+    data: "Data | VARResults",
     lags: int | str | Sequence[int] = _LAGS,
     method: str | Estimator = "hckml",
     trend: str = _TREND,
-    exog: Any = None,
+    exog: Data | None = None,
     dof_adjust: bool = False,
     *,
     max_lags: int | None = None,
@@ -110,10 +113,10 @@ def fit(
 
 
 def select_lags(
-    data: Any,
+    data: Data,
     max_lags: int | None = None,
     trend: str = "c",
-    exog: Any = None,
+    exog: Data | None = None,
     *,
     exclude: Spans = None,
     dummies: Spans = None,
@@ -126,7 +129,7 @@ def select_lags(
     return _criteria(table, regressors, trend, max_lags, None, each_span(exclude, "exclude"))
 
 
-def as_estimator(method: Any) -> Estimator:
+def as_estimator(method: object) -> Estimator:
     if isinstance(method, type) and issubclass(method, Estimator):
         return method()
     if isinstance(method, Estimator):
@@ -246,7 +249,7 @@ def _criteria(
     )
 
 
-def _check_agreement(results: Any, lags: Any, trend: str) -> None:
+def _check_agreement(results: "VARResults", lags: int | str | Sequence[int], trend: str) -> None:
     """A fitted statsmodels VAR brings its own model, which the options must not contradict."""
     order = int(results.k_ar)
     same = not isinstance(lags, str) and list(chosen_lags(lags)) == list(range(1, order + 1))
@@ -261,7 +264,7 @@ def _check_agreement(results: Any, lags: Any, trend: str) -> None:
             )
 
 
-def _from_statsmodels(results: Any) -> tuple[pd.DataFrame, int, str, pd.DataFrame | None]:
+def _from_statsmodels(results: "VARResults") -> tuple[pd.DataFrame, int, str, pd.DataFrame | None]:
     table = pd.DataFrame(np.asarray(results.endog), results.model.data.row_labels, results.names)
     exog = results.model.exog
     if exog is not None:

@@ -1,29 +1,32 @@
 """`sign_restricted`: the set of models that signs allow, from a VAR alone."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TypeAlias
 
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.fitting.identified_set import IdentifiedSet, reidentified
+from jsvar.analysis.shocks.labelling import Signs
 from jsvar.analysis.shocks.sign_restrictions import restrictions_of
 from jsvar.analysis.state.fitted import REMAINDER
-from jsvar.analysis.state.names import Key, distinct
+from jsvar.analysis.state.names import Key, Matrix, distinct
 from jsvar.analysis.storage.fit_format import Search
+from jsvar.data.dates.index import DateLike
 from jsvar.errors import InputError
 from jsvar.estimators import Cholesky
 
+Spared: TypeAlias = Mapping[Key, Sequence[Key]] | Matrix | None
 Limits = tuple[float | None, float | None]
 
 
 def sign_restricted(
     fit: Fit,
-    signs: Any,
+    signs: Signs,
     horizons: int | Sequence[int] = 0,
     *,
-    zeros: Any = None,
-    long_run: Any = None,
+    zeros: Spared = None,
+    long_run: Spared = None,
     ratios: Mapping[Key, Mapping[tuple[Key, Key], Limits]] | None = None,
-    narrative: Mapping[Key, Mapping[Any, str | int]] | None = None,
+    narrative: Mapping[Key, Mapping[DateLike, str | int]] | None = None,
     names: Sequence[str] | None = None,
     candidates: int = 100_000,
     seed: int = 0,

@@ -21,7 +21,7 @@ from jsvar.errors import IdentificationWarning, InputError
 from jsvar.inference.instruments.anderson_rubin import Ratios, confidence_sets, ratios
 
 # Below so many residuals for each regressor, or T (1 − root), least squares is too biased.
-_PER_REGRESSOR, _PERSISTENT = 8, 20
+_PER_REGRESSOR, _PERSISTENT = 8, 45
 
 
 class AndersonRubin(ResponseRange):
@@ -115,12 +115,13 @@ def anderson_rubin(state: State, options: tuple[int, np.ndarray], level: float) 
         )
         give(Caution("unbounded", message, IdentificationWarning))
     persistent = state.var.lags and count * (1 - state.largest_root) < _PERSISTENT
-    if persistent or count < _PER_REGRESSOR * state.var.used:
+    if options[0] and (persistent or count < _PER_REGRESSOR * state.var.used):
         message = (
-            "Anderson–Rubin bands allow for a weak instrument, but not for the bias of least "
-            "squares in a VAR this persistent or large. Beyond impact they can cover too little."
+            "Anderson–Rubin bands allow for a weak instrument, but take the slopes as unbiased and "
+            "normal, which in this sample they are not. At long horizons they can cover 85% for "
+            "95%. With a strong instrument the bootstrap's bands do better."
         )
-        give(Caution("unit root" if persistent else "many regressors", message))
+        give(Caution("asymptotic", message))
     return result
 
 

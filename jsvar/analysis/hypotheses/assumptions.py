@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.outputs.responses import response_options
 from jsvar.analysis.outputs.verdict import Test
 from jsvar.analysis.shocks.cautions import asymptotic, near_gaussian
-from jsvar.analysis.shocks.labelling import sign_pattern
+from jsvar.analysis.shocks.labelling import Signs, sign_pattern
 from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.compute import run
 from jsvar.analysis.state.fitted import REMAINDER, State
@@ -20,6 +19,7 @@ from jsvar.analysis.state.names import in_words
 from jsvar.analysis.storage.estimator_json import method_name
 from jsvar.batch.progress import waiting
 from jsvar.core.arrays import require_count
+from jsvar.data.sample import Data
 from jsvar.errors import IdentificationWarning, InputError
 from jsvar.estimators.economic.proxy import check_instruments
 from jsvar.inference.covariance import influence
@@ -90,7 +90,7 @@ class SignTest(Test):
         )
 
 
-def instrument_test(fit: Fit, instrument: Any) -> InstrumentTest:
+def instrument_test(fit: Fit, instrument: Data) -> InstrumentTest:
     """Test that an instrument is correlated with one of the fit's shocks only, and say which.
 
     The errors of the estimated shocks count. No shock is chosen beforehand: the hypothesis falls
@@ -119,7 +119,8 @@ def instrument_test(fit: Fit, instrument: Any) -> InstrumentTest:
     names = np.array(state.names)[state.identified].tolist() + [REMAINDER] * (rank < n)
     groups = np.minimum(np.arange(n), rank) != np.arange(len(names))[:, None]
     count = float(state.var.count)
-    tests = np.array([wald(found[others], rows[:, others], count) for others in groups])
+    # A few dates make up most of a rotation's sandwich, so it has about √T degrees of freedom.
+    tests = np.array([wald(found[others], rows[:, others], count**0.5) for others in groups])
     each = {"correlation": found[:rank], "se": np.linalg.norm(rows[:, :rank], axis=0)}
     table = pd.DataFrame(each, names[:rank]).reindex(pd.Index(names, name="shock"))
     table = table.assign(statistic=tests[:, 0], df=groups.sum(axis=1), pvalue=tests[:, 1])
@@ -128,7 +129,7 @@ def instrument_test(fit: Fit, instrument: Any) -> InstrumentTest:
     impact, changes = state.model.impact @ labels, state.memo["influence"].impact @ labels
     scale = np.linalg.norm(impact, axis=1)
     moved = rows @ impact.T + changes @ found
-    statistic, pvalue = wald(impact @ found / scale, moved / scale, count)
+    statistic, pvalue = wald(impact @ found / scale, moved / scale, count - n)
     relevance = Test("Relevance", "the instrument is related to no shock", statistic, n, pvalue)
     if pvalue > _ALPHA:
         message = (
@@ -148,7 +149,7 @@ def instrument_test(fit: Fit, instrument: Any) -> InstrumentTest:
 
 
 def sign_test(
-    fit: Fit | Bootstrap, signs: Any, horizons: int | Sequence[int] = 0, *, seed: int = 0
+    fit: Fit | Bootstrap, signs: Signs, horizons: int | Sequence[int] = 0, *, seed: int = 0
 ) -> SignTest:
     """How firmly do shocks that the data identify support or reject a sign pattern?
 

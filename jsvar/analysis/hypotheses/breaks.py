@@ -5,26 +5,34 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import equinox as eqx
 import numpy as np
 import pandas as pd
 
 from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
-from jsvar.analysis.fitting.from_data import check_design, state_of
 from jsvar.analysis.fitting.run_draws import settings_of
 from jsvar.analysis.hypotheses.regime_draws import regime_draws
-from jsvar.analysis.outputs.responses import Cumulative, Responses, response_options
+from jsvar.analysis.hypotheses.subsamples import (
+    Dates,
+    as_fit,
+    break_rows,
+    labelled_by_signs,
+    listed_dates,
+    matching_table,
+    period_of,
+    regime_state,
+    regime_tables,
+)
+from jsvar.analysis.outputs.responses import Cumulative, Responses
 from jsvar.analysis.outputs.verdict import Test
-from jsvar.analysis.shocks.cautions import cautions_of
 from jsvar.analysis.shocks.labelling import Signs, by_signs
 from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.compute import run
 from jsvar.analysis.state.fitted import State
-from jsvar.analysis.state.names import Key, in_words, position
+from jsvar.analysis.state.names import Key, position
 from jsvar.batch.progress import waiting
 from jsvar.core.arrays import require_choice, require_count
-from jsvar.data.dates.index import label, locate, rows_of
+from jsvar.data.dates.index import DateLike
 from jsvar.data.limits import check_draws
 from jsvar.errors import IdentificationWarning, InputError
 from jsvar.inference.breaks import (
@@ -33,14 +41,7 @@ from jsvar.inference.breaks import (
     direction_statistic,
     ratio_statistic,
     rotation_statistic,
-    spans,
 )
-from jsvar.inference.structure import Structure
-
-# The fewest observations in a regime, beyond its own regressors; more with many variables.
-_SHORTEST, _PER_VARIABLE = 20, 3
-# The lead in cosine over the next best from which a shock counts as matched.
-_CLEAR = 0.1
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,7 +90,7 @@ class BreakTest(Test):
 
 def break_test(
     fit: Fit,
-    date: Any,
+    date: Dates,
     shock: Key | None = None,
     slopes: str = "common",
     draws: int = 1000,
@@ -121,8 +122,8 @@ def break_test(
     require_choice("slopes", slopes, SLOPES)
     common, n = slopes == "common", len(state.variables)
     state = state if signs is None else by_signs(state, signs, horizon)
-    breaks = _breaks(state, date)
-    tables = _regime_tables(state, breaks, common)
+    breaks = break_rows(state, date)
+    tables = regime_tables(state, breaks, common)
     row = None if unit is None else position(unit, state.variables, "variable")
     subject = None if shock is None else position(shock, state.names, "shock")
     freedom = _freedom(state)
@@ -137,18 +138,20 @@ def break_test(
     settings_of(state, *asked)
     with waiting("Fitting the regimes", progress):
         regimes = run(Regimes, state.estimator, state.var, breaks, common, state.estimate.impact)
-    periods = tuple(_period(data, state.var.lags) for data, _ in tables)
-    states = [_regime_state(state, regimes, m, *pair, periods[m]) for m, pair in enumerate(tables)]
+    periods = tuple(period_of(data, state.var.lags) for data, _ in tables)
+    states = [regime_state(state, regimes, m, *pair, periods[m]) for m, pair in enumerate(tables)]
     if signs is not None:
-        states = [_by_signs(*each, signs, horizon) for each in zip(states, periods, strict=True)]
-    matching = _matching(states, periods)
+        states = [
+            labelled_by_signs(*each, signs, horizon) for each in zip(states, periods, strict=True)
+        ]
+    matching = matching_table(states, periods)
     found, settings = regime_draws(regimes, states, draws, asked, progress and "Break test")
     usable = np.all([own.converged for own in found], axis=0)
     if usable.sum() < needed:
         raise InputError(f"only {usable.sum()} of {draws} draws converged; the test needs {needed}")
     failed = int((~usable).sum())
     bootstraps = tuple(
-        Bootstrap(*parts, _alone) for parts in zip(states, found, settings, strict=True)
+        Bootstrap(*parts, as_fit) for parts in zip(states, found, settings, strict=True)
     )
     for period, own in zip(periods, bootstraps, strict=True):
         give(*own._cautions, prefix=f"Regime {period}: ")
@@ -163,73 +166,25 @@ def break_test(
     )  # fmt: skip
 
 
-def break_table(fit: Fit, dates: Sequence[Any], **options: Any) -> pd.DataFrame:
+def break_table(fit: Fit, dates: Sequence[DateLike], **options: Any) -> pd.DataFrame:
     """The tests of the rotation and of each shock, at each candidate date in turn.
 
     `options` are those of `break_test`. Each p-value holds for a date chosen in advance, so the
     smallest of them overstates the evidence.
     """
     state = state_of_fit(fit)
-    candidates = [_breaks(state, date) for date in _listed(dates)]
+    candidates = [break_rows(state, date) for date in listed_dates(dates)]
     for breaks in candidates:
-        _regime_tables(state, breaks, options.get("slopes") != "separate")
+        regime_tables(state, breaks, options.get("slopes") != "separate")
     options.setdefault("shock", next(iter(_freedom(state)), None))
     tables = []
-    for date, breaks in zip(_listed(dates), candidates, strict=True):
+    for date, breaks in zip(listed_dates(dates), candidates, strict=True):
         result = break_test(fit, date, **options)
         ends = tuple(state.data.index[row - 1] for row in breaks)
         table = result.table.assign(failed=result.failed)
         table.insert(0, "date", [ends[0] if len(ends) == 1 else ends] * len(table))
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
-
-
-def _listed(dates: Any) -> list[Any]:
-    listed = list(dates) if pd.api.types.is_list_like(dates) else [dates]
-    if not listed:
-        raise InputError("give at least one break date")
-    return listed
-
-
-def _breaks(state: State, dates: Any) -> tuple[int, ...]:
-    """The rows up to and including each date. A year in quarterly data ends with its last."""
-    rows = []
-    for date in _listed(dates):
-        locate(state.data.index, date)
-        rows.append(rows_of(state.data.index, date)[1])
-    return tuple(sorted(rows))
-
-
-def _regime_tables(
-    state: State, breaks: tuple[int, ...], common: bool
-) -> list[tuple[pd.DataFrame, pd.DataFrame | None]]:
-    """Each regime's data and exogenous series, with its presample."""
-    lags, tables = state.var.lags, []
-    least = max(_SHORTEST, _PER_VARIABLE * len(state.variables))
-    least += 0 if common else int(state.var.used)
-    for m, (first, stop) in enumerate(spans(len(state.data), lags, breaks, common)):
-        if (count := int(state.kept[max(first, 0) : max(stop, 0)].sum())) < least:
-            ends = ", ".join(label(state.data.index, row - 1) for row in breaks)
-            raise InputError(
-                f"a break after {ends} leaves regime {m + 1} too short: it has "
-                f"{count} observations after the lags and needs at least {least}"
-                + ("" if common else ' for a VAR of its own; slopes="common" needs fewer')
-            )
-        try:
-            own = state.estimator.on_rows(np.arange(first, stop))  # type: ignore[arg-type]
-            own.check_sample(stop - first, len(state.variables), None)
-        except InputError as error:
-            raise InputError(f"the method cannot fit part {m + 1} by itself: {error}") from None
-        rows = slice(first, stop + lags)
-        tables.append(
-            (state.data.iloc[rows], None if state.exog is None else state.exog.iloc[rows])
-        )
-        if not common:
-            try:
-                check_design(*tables[-1], state.lags, state.trend)
-            except InputError as error:
-                raise InputError(f"in regime {m + 1}, {error}") from None
-    return tables
 
 
 def _freedom(state: State) -> dict[int | None, int]:
@@ -253,77 +208,6 @@ def _untestable(state: State, shock: int | None) -> str:
         f"{state.names[shock]} cannot be tested: it moves only one variable on impact, or a "
         "long-run restriction ties it to the slopes"
     )
-
-
-def _regime_state(
-    parent: State,
-    regimes: Regimes,
-    m: int,
-    data: pd.DataFrame,
-    exog: pd.DataFrame | None,
-    period: str,
-) -> State:
-    own = regimes.estimators[m], regimes.vars[m], regimes.estimates[m]
-    if not np.isfinite(own[2].impact).all():
-        raise InputError(f"there is no finite estimate for the regime {period}")
-    structure = parent.structure
-    if regimes.whole is None:
-        scale = state_of(data, exog, parent.trend, parent.dof_adjust, *own).structure.scale
-        structure = eqx.tree_at(lambda structure: structure.scale, structure, scale)
-    state = State(
-        data, exog, parent.trend, parent.dof_adjust, *own, structure, parent.names, parent.pattern
-    )
-    give(*cautions_of(state), prefix=f"Regime {period}: ")
-    return state
-
-
-def _period(data: pd.DataFrame, lags: int) -> str:
-    return f"{label(data.index, lags)} to {label(data.index, -1)}"
-
-
-def _alone(regime: State) -> Fit:
-    try:
-        check_design(regime.data, regime.exog, regime.lags, regime.trend)
-    except InputError as error:
-        raise InputError(
-            f"the regime {_period(regime.data, regime.var.lags)} cannot stand alone as a fit "
-            f"({error}); use impact, irf or bootstraps of the test"
-        ) from None
-    return Fit(regime)
-
-
-def _by_signs(regime: State, period: str, signs: Signs, horizon: int | Sequence[int]) -> State:
-    try:
-        return by_signs(regime, signs, horizon)
-    except InputError as error:
-        raise InputError(f"in the regime {period}, {error}") from None
-
-
-def _matching(states: list[State], periods: tuple[str, ...]) -> pd.DataFrame:
-    """How like each shock is to its namesake in the first regime, and to the next best there."""
-    root = np.linalg.cholesky(sum(state.model.covariance for state in states))
-    unit = lambda columns: columns / np.linalg.norm(columns, axis=0)
-    first, *_ = directions = [unit(np.linalg.solve(root, state.impact)) for state in states]
-    tables = []
-    for state, own, period in zip(states, directions, periods, strict=True):
-        cosines = first.T @ own
-        rivals = np.abs(cosines - np.diag(np.diag(cosines))).max(axis=0)
-        table = pd.DataFrame({"cosine": np.diag(cosines), "next best": rivals}, list(state.names))
-        if state.pattern is not None:
-            options = response_options(state, len(state.pattern) - 1, False)
-            agree = state.value(Structure.responses, *options) * state.pattern
-            table["signs hold"] = ((agree > 0) | (state.pattern == 0)).all(axis=(0, 1))
-        doubtful = (table.cosine - table["next best"] < _CLEAR) | ~table.get("signs hold", np.True_)
-        if doubtful.any():
-            message = (
-                f"Regime {period}: it is not clear that {in_words(list(table.index[doubtful]))} "
-                "are the shocks of that name in the other regimes or in the fit, so the tests of "
-                "single shocks may compare different ones. See `matching`; signs= labels each "
-                "regime by itself."
-            )
-            give(Caution("matching", message, IdentificationWarning))
-        tables.append(table)
-    return pd.concat(tables, keys=periods, names=["regime", "shock"])
 
 
 def _tests(

@@ -1,7 +1,8 @@
 """`rank_test`: how many shocks can non-Gaussianity identify?"""
 
-from dataclasses import dataclass
-from typing import Any
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
@@ -9,12 +10,14 @@ import pandas as pd
 
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.outputs.banded import tidy
+from jsvar.analysis.shocks.cautions import beside_rank
 from jsvar.analysis.state.compute import run, warn
 from jsvar.analysis.state.names import check_level
 from jsvar.analysis.state.padding import to_shared_size
 from jsvar.batch import replicate
 from jsvar.core.arrays import require_choice, require_count
 from jsvar.data.limits import check_draws
+from jsvar.display.document import WIDTH
 from jsvar.errors import ConvergenceWarning, InputError
 from jsvar.estimators import Cholesky
 from jsvar.inference.rank import CUMULANTS, STATISTICS, RankTest, pvalues
@@ -30,6 +33,7 @@ class Rank:
     `table` has a row for each cumulant and each rank r under the null: the next squared singular
     value, and both statistics with their critical values and p-values. `ranks` holds the first r
     not rejected, for each cumulant and statistic; `rank` is the one that was asked for.
+    `remark` says so if it disagrees with the fit's own check for near-Gaussian shocks.
     """
 
     table: pd.DataFrame
@@ -37,6 +41,7 @@ class Rank:
     kind: str
     alpha: float
     draws: int
+    remark: str = ""
 
     @property
     def ranks(self) -> pd.DataFrame:
@@ -66,7 +71,8 @@ class Rank:
             f"Rank test after Guay (2021), {self.draws} bootstrap draws\n"
             f"H0: r shocks are non-Gaussian; H1: more are\n{shown.to_string()}\n"
             f"Rank {rank} of {n}, by {source} ({self.kind}, {100 * self.alpha:g}%). {verdict}"
-        )
+            f"\n{textwrap.fill(self.remark, WIDTH)}"
+        ).rstrip()
 
 
 def rank_test(
@@ -118,5 +124,6 @@ def rank_test(
     columns = {"lambda": test.values}
     for j, name in enumerate(STATISTICS):
         columns |= {name + suffix: values[..., j] for suffix, values in parts.items()}
-    keys: Any = {"cumulants": CUMULANTS, "r": range(n)}
-    return Rank(tidy(keys, columns).set_index(list(keys)), cumulants, kind, alpha, draws)
+    keys: dict[str, Sequence] = {"cumulants": CUMULANTS, "r": range(n)}
+    result = Rank(tidy(keys, columns).set_index(list(keys)), cumulants, kind, alpha, draws)
+    return replace(result, remark=beside_rank(state, result.rank))

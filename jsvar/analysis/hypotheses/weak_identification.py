@@ -1,10 +1,9 @@
 """Inference that stays valid when the shocks are nearly, or exactly, Gaussian."""
 
-from typing import Any
-
 import jax
 import numpy as np
 from jaxtyping import Array
+from numpy.typing import ArrayLike
 
 from jsvar.analysis.fitting.bootstrap import models_of, structure_of_draws
 from jsvar.analysis.fitting.draw_cautions import draw_cautions
@@ -33,7 +32,7 @@ from jsvar.inference.structure import Structure
 CANDIDATES = {2: 721, 3: 4000, 4: 16000}
 
 
-def score_test(fit: Fit, rotation: Any) -> Test:
+def score_test(fit: Fit, rotation: ArrayLike) -> Test:
     """Test that Q is `rotation`, up to order and signs, whatever the shocks' densities.
 
     Only the fit's residuals are used. The shocks must be independent, which excludes common

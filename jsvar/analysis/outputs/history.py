@@ -1,7 +1,7 @@
 """Historical decompositions, with their bands, and counterfactual paths."""
 
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import Key, Keys, either, flags, positions
 from jsvar.core.arrays import require_count
-from jsvar.data.dates.index import locate, rows_of
+from jsvar.data.dates.index import DateLike, locate, rows_of
 from jsvar.display.canvas import Axes, Figure
 from jsvar.display.grids import Layer, path_grid
 from jsvar.display.stacks import history_stacks
@@ -23,7 +23,7 @@ from jsvar.display.style import Style, checked
 from jsvar.errors import InputError
 
 # A date in any spelling that jsvar reads, or the label of a row of undated data.
-Date = object
+Date: TypeAlias = DateLike | None
 # More dates than this cannot be told apart in a figure, which then shows about so many means.
 _CROWDED, _MEANS = 800, 250
 

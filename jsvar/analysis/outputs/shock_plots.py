@@ -10,7 +10,7 @@ from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import Keys, selected
 from jsvar.core.arrays import numeric, require
 from jsvar.core.cumulants import cokurtosis, coskewness
-from jsvar.core.kernels import local_mean
+from jsvar.core.smoothing.kernels import local_mean
 from jsvar.display.canvas import Axes, Figure
 from jsvar.display.series import quantile_panels, scree, time_panels
 from jsvar.display.style import Style, checked

@@ -82,7 +82,7 @@ def near_gaussian(state: State) -> list[str]:
         if weak.any() and "variances" in state.details:
             # Changing variances can make light tails look Gaussian.
             weak &= weak_pairs(shocks / np.sqrt(state.details["variances"][state.kept]))
-        gaussian = weak.any(axis=1)
+        gaussian = weak.sum(axis=1) > 0
     return [state.names[j] for j in np.flatnonzero(state.identified & gaussian)]
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from jsvar.analysis.shocks.labelling import sign_pattern
+from jsvar.analysis.shocks.labelling import Signs, sign_pattern
 from jsvar.analysis.shocks.sign_restrictions import Restrictions
 from jsvar.analysis.state.compute import run
 from jsvar.analysis.state.fitted import State
-from jsvar.analysis.state.names import Key, by_variable, distinct, positions
+from jsvar.analysis.state.names import Key, Matrix, by_variable, distinct, positions
 from jsvar.core.restrictions import Completion, as_mask
 from jsvar.errors import InputError
 from jsvar.inference.structure import Structure
@@ -21,8 +21,8 @@ _FIRM = 1e-7
 
 def completed(
     state: State,
-    zeros: Any,
-    long_run: Any,
+    zeros: Matrix | None,
+    long_run: Matrix | None,
     recursive: bool | Sequence[Key],
     names: Sequence[str] | None,
 ) -> State:
@@ -67,7 +67,7 @@ def completed(
 
 
 def signed(
-    state: State, signs: Any, horizons: int | Sequence[int], names: Sequence[str] | None
+    state: State, signs: Signs, horizons: int | Sequence[int], names: Sequence[str] | None
 ) -> tuple[Restrictions, tuple[str, ...]]:
     """Signs on the remaining shocks, and the names of all."""
     n, rank = len(state.variables), state.rank
@@ -106,7 +106,7 @@ def remaining_columns(state: State, matrix: np.ndarray, what: str) -> np.ndarray
     return matrix[..., rank - n :]
 
 
-def _mask(state: State, given: Any, what: str) -> np.ndarray:
+def _mask(state: State, given: Matrix | None, what: str) -> np.ndarray:
     n = len(state.variables)
     if given is None:
         return np.zeros((n, n - state.rank), bool)

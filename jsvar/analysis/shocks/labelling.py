@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import equinox as eqx
 import numpy as np
@@ -15,6 +15,7 @@ from jsvar.analysis.state.compute import warn
 from jsvar.analysis.state.fitted import REMAINDER, State
 from jsvar.analysis.state.names import (
     Key,
+    Matrix,
     by_variable,
     column_names,
     distinct,
@@ -24,7 +25,7 @@ from jsvar.analysis.state.names import (
 )
 from jsvar.core.arrays import require_count
 from jsvar.data.notices import option, spelt
-from jsvar.data.sample import as_table
+from jsvar.data.sample import Data, as_table
 from jsvar.display.tables import matrix_table
 from jsvar.errors import IdentificationWarning, InputError
 from jsvar.inference.structure import Structure
@@ -90,7 +91,7 @@ def failed_signs(state: State) -> list[Caution]:
     return [Caution("labels", message, IdentificationWarning)] if faults else []
 
 
-def by_reference(state: State, reference: Any) -> State:
+def by_reference(state: State, reference: Matrix) -> State:
     matrix = by_variable(reference, state.variables, "reference")
     _check_width(state, matrix.shape[1], "reference")
     if not np.isfinite(matrix).all() or not matrix.any(axis=0).all():
@@ -100,7 +101,7 @@ def by_reference(state: State, reference: Any) -> State:
     return _closest(state, wanted.T @ own, column_names(reference), "reference", 0.5)
 
 
-def by_series(state: State, series: Any) -> State:
+def by_series(state: State, series: Data | Mapping[str, pd.Series]) -> State:
     """Each outside series takes the shock most correlated with it, over the dates they share."""
     if isinstance(series, Mapping):
         series = pd.DataFrame(series)
@@ -132,7 +133,7 @@ def renamed(state: State, names: Sequence[str] | Mapping[Key, str]) -> State:
 
 
 def sign_pattern(
-    signs: Any, horizons: int | Sequence[int], variables: Sequence[str]
+    signs: Signs, horizons: int | Sequence[int], variables: Sequence[str]
 ) -> tuple[np.ndarray, list[str] | None]:
     """Signs as horizon × variable × shock, zero where free, and the shocks' names if given."""
     names = column_names(signs)

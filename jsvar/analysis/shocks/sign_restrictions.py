@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jsvar.analysis.shocks.labelling import sign_pattern
+from jsvar.analysis.shocks.labelling import Signs, sign_pattern
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import by_variable, in_words, position, positions
 from jsvar.core.restrictions import as_mask
-from jsvar.data.dates.index import rows_of
+from jsvar.data.dates.index import DateLike, rows_of
 from jsvar.errors import InputError
 from jsvar.inference.signs.search import Cone, binding
 
@@ -99,7 +99,7 @@ class Restrictions(NamedTuple):
 
 
 def restrictions_of(
-    state: State, signs: Any, horizons: int | Sequence[int], others: Mapping[str, Any]
+    state: State, signs: Signs, horizons: int | Sequence[int], others: Mapping[str, Any]
 ) -> tuple[Restrictions, list[str]]:
     """The checked restrictions, and the names of their shocks. `others` has the other kinds."""
     pattern, given = sign_pattern(signs, horizons, state.variables)
@@ -180,7 +180,7 @@ def _ratio(
     return [j, top, bottom, low, high]
 
 
-def _event(state: State, j: int, date: Any, sign: Any) -> list[int]:
+def _event(state: State, j: int, date: DateLike, sign: str | int) -> list[int]:
     if not isinstance(sign, str | Real) or sign not in _SIGNS:
         raise InputError(f'a narrative sign is "+" or "-", but {date} has {sign!r}')
     row, (first, last) = state.calendar.row(date), rows_of(state.data.index, date)

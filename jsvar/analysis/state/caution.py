@@ -12,7 +12,7 @@ CAUSES = (
     *("not converged", "explosive", "dummy series", "outlier", "irrelevant instrument"),
     *("unsuited scheme", "wild scheme", "near Gaussian", "singular", "fits disagree"),
     *("split draws", "dependent shocks", "bounded series", "autocorrelation", "labels", "method"),
-    *("near-zero unit effect", "uncorrected draws", "unit root", "volatility", "many regressors"),
+    *("near-zero unit effect", "uncorrected draws", "unit root", "volatility"),
     *("long blocks", "few draws", "failed draws", "asymptotic"),
 )
 # So many draws must be expected beyond each end of a band.

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from jsvar.errors import InputError
 
 Key = str | int
 Keys = Key | Sequence[Key] | None
+# Variable × shock. A DataFrame's rows go by their names.
+Matrix: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 
 
 def position(key: Key, names: Sequence[str], what: str) -> int:
@@ -52,7 +55,7 @@ def flags(chosen: bool | Key | Sequence[Key], names: Sequence[str], what: str) -
     return np.isin(np.arange(len(names)), positions(chosen, names, what))
 
 
-def by_variable(matrix: Any, variables: Sequence[str], what: str) -> np.ndarray:
+def by_variable(matrix: Matrix, variables: Sequence[str], what: str) -> np.ndarray:
     """A matrix of numbers with one row per variable. A DataFrame's rows go by their names."""
     if isinstance(matrix, pd.Series):
         matrix = matrix.to_frame()
@@ -72,12 +75,12 @@ def by_variable(matrix: Any, variables: Sequence[str], what: str) -> np.ndarray:
     return array
 
 
-def column_names(matrix: Any) -> list[str] | None:
-    named = isinstance(matrix, pd.DataFrame) and not isinstance(matrix.columns, pd.RangeIndex)
-    return [str(name) for name in matrix.columns] if named else None
+def column_names(matrix: Matrix) -> list[str] | None:
+    columns = matrix.columns if isinstance(matrix, pd.DataFrame) else pd.RangeIndex(0)
+    return None if isinstance(columns, pd.RangeIndex) else [str(name) for name in columns]
 
 
-def distinct(names: Sequence[Any], count: int) -> tuple[str, ...]:
+def distinct(names: Sequence[object], count: int) -> tuple[str, ...]:
     """Checked names for `count` shocks."""
     given = tuple(map(str, names if pd.api.types.is_list_like(names) else [names]))
     if len(given) != count:
@@ -87,7 +90,7 @@ def distinct(names: Sequence[Any], count: int) -> tuple[str, ...]:
     return given
 
 
-def check_level(level: Any) -> float:
+def check_level(level: object) -> float:
     if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}")
     return float(level)

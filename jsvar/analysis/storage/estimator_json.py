@@ -8,7 +8,7 @@ import equinox as eqx
 import numpy as np
 
 from jsvar.core import densities
-from jsvar.core.solve import Newton, Optax, Solver
+from jsvar.core.optimise.solve import Newton, Optax, Solver
 from jsvar.errors import InputError
 from jsvar.estimators import METHODS, Estimate, Estimator
 from jsvar.estimators.economic.member import SetMember

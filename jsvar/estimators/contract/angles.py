@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from jsvar.core.arrays import Shocks, Square
 from jsvar.core.equations import Parameters, Sample, Stage, centred, contributions
 from jsvar.core.linalg import inverse
-from jsvar.core.manifold import conditions
+from jsvar.core.optimise.manifold import conditions
 from jsvar.core.rotations import Angles, pairs, skew, unskew
 from jsvar.core.var import covariance
 from jsvar.core.weights import Weights, effective_count, weighted_mean

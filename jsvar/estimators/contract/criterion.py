@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Scalar, Series, Shocks, Square
-from jsvar.core.manifold import Landscape
+from jsvar.core.optimise.manifold import Landscape
 from jsvar.core.weights import Weights
 from jsvar.estimators.contract.columns import Columns
 from jsvar.estimators.contract.estimate import Details, Shape

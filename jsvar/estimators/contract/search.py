@@ -17,8 +17,8 @@ from jsvar.core.arrays import (
     require_count,
 )
 from jsvar.core.linalg import polar, solve_triangular
-from jsvar.core.manifold import Plan, canonical_start, maximise_rotation
-from jsvar.core.solve import Solution, Solver, as_solver
+from jsvar.core.optimise.manifold import Plan, canonical_start, maximise_rotation
+from jsvar.core.optimise.solve import Solution, Solver, as_solver
 from jsvar.core.weights import Weights
 from jsvar.errors import InputError
 from jsvar.estimators.contract.criterion import Criterion

@@ -15,8 +15,8 @@ from jaxtyping import Array, Bool, Float, PyTree
 
 from jsvar.core.arrays import Scalar, Square, frozen, full_precision, varying
 from jsvar.core.fingerprint import program_key
-from jsvar.core.manifold import Landscape, SeparableLandscape
-from jsvar.core.solve import Point, Problem, Step
+from jsvar.core.optimise.manifold import Landscape, SeparableLandscape
+from jsvar.core.optimise.solve import Point, Problem, Step
 
 Result = TypeVar("Result")
 

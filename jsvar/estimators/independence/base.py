@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 
 from jsvar.core.arrays import Scalar, Series, Shocks, as_float
-from jsvar.core.manifold import Landscape, Plan, conditions
+from jsvar.core.optimise.manifold import Landscape, Plan, conditions
+from jsvar.core.optimise.solve import Optax
 from jsvar.core.rotations import Angles
-from jsvar.core.solve import Optax
 from jsvar.core.weights import Weights, shares
 from jsvar.errors import InputError
 from jsvar.estimators.contract.angles import Influence

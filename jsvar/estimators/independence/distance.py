@@ -11,9 +11,14 @@ from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Scalar, Series, Shocks, Square, frozen
 from jsvar.core.linalg import polar, solve
-from jsvar.core.manifold import Derivatives, Landscape, SeparableLandscape, maximise_rotation
+from jsvar.core.optimise.manifold import (
+    Derivatives,
+    Landscape,
+    SeparableLandscape,
+    maximise_rotation,
+)
+from jsvar.core.optimise.solve import Solution
 from jsvar.core.rotations import cayley, unskew
-from jsvar.core.solve import Solution
 from jsvar.core.weights import Weights
 from jsvar.errors import InputError
 from jsvar.estimators.contract.estimate import Details, Estimate

@@ -14,9 +14,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Option, Scalar, Square, frozen, product
-from jsvar.core.manifold import Landscape
+from jsvar.core.optimise.manifold import Landscape
+from jsvar.core.optimise.solve import Expansion, Step, taylor
 from jsvar.core.rotations import pairs, skew
-from jsvar.core.solve import Expansion, Step, taylor
 from jsvar.estimators.independence.ranks import Paths, Shares
 
 Block = Float[Array, "... row time"]

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 from jsvar.core.arrays import Scalar, Series, Shocks, Square, require_choice, require_count
 from jsvar.core.cumulants import Tensor, cokurtosis, coskewness, rotate
 from jsvar.core.equations import newey_west, weigh
-from jsvar.core.manifold import Landscape
+from jsvar.core.optimise.manifold import Landscape
 from jsvar.core.rotations import pairs
 from jsvar.core.weights import Weights, weighted_mean
 from jsvar.errors import InputError

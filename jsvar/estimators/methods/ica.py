@@ -21,8 +21,8 @@ from jsvar.core.arrays import (
 from jsvar.core.cumulants import cokurtosis, coskewness, slices, unfold
 from jsvar.core.densities import log_cosh
 from jsvar.core.linalg import symmetric_eigen
-from jsvar.core.manifold import Landscape, SeparableLandscape, maximise_rotation
-from jsvar.core.solve import Solution
+from jsvar.core.optimise.manifold import Landscape, SeparableLandscape, maximise_rotation
+from jsvar.core.optimise.solve import Solution
 from jsvar.core.weights import Weights
 from jsvar.errors import InputError
 from jsvar.estimators.contract.estimate import Estimate

@@ -22,7 +22,9 @@ from jsvar.core.arrays import (
 )
 from jsvar.core.densities.logarithms import vector_log
 from jsvar.core.equations import centred
-from jsvar.core.kernels import (
+from jsvar.core.optimise.manifold import Derivatives, Landscape, SeparableLandscape
+from jsvar.core.rotations import cayley
+from jsvar.core.smoothing.kernels import (
     DENSITY_KERNELS,
     KERNELS,
     density_scores,
@@ -31,8 +33,6 @@ from jsvar.core.kernels import (
     log_density_expansion,
     rule_of_thumb,
 )
-from jsvar.core.manifold import Derivatives, Landscape, SeparableLandscape
-from jsvar.core.rotations import cayley
 from jsvar.core.weights import Weights, effective_count, shares, weighted_mean
 from jsvar.errors import InputError
 from jsvar.estimators.contract.angles import PairMatrix, independent_moments, pair_curvature

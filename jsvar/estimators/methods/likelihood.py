@@ -18,7 +18,7 @@ from jsvar.core.cumulants import Paths
 from jsvar.core.densities import Densities, Density, as_densities, log_probs
 from jsvar.core.equations import Parameters, Sample, finite_where_unused
 from jsvar.core.linalg import inverse, log_determinant
-from jsvar.core.solve import Problem, Step
+from jsvar.core.optimise.solve import Problem, Step
 from jsvar.core.weights import Weights, checked_weights, effective_count, weighted_mean
 from jsvar.errors import InputError
 

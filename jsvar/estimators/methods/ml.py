@@ -36,9 +36,7 @@ from jsvar.core.densities import (
 )
 from jsvar.core.equations import Parameters, Sample, Stage, finite_where_unused, weigh
 from jsvar.core.linalg import inverse, solve, solve_triangular
-from jsvar.core.restrictions import Mask, as_mask, check_zeros
-from jsvar.core.rotations import pairs, spread_rotations
-from jsvar.core.solve import (
+from jsvar.core.optimise.solve import (
     Point,
     Problem,
     Solution,
@@ -48,6 +46,8 @@ from jsvar.core.solve import (
     implicit,
     search,
 )
+from jsvar.core.restrictions import Mask, as_mask, check_zeros
+from jsvar.core.rotations import pairs, spread_rotations
 from jsvar.core.var import VAR, whiten
 from jsvar.core.weights import Weights, weighted_mean
 from jsvar.estimators.base import Estimator, guarded

@@ -17,9 +17,9 @@ from jsvar.core.densities import (
     as_smooth_densities,
     log_probs,
 )
+from jsvar.core.optimise.solve import Solver
 from jsvar.core.rotations import pairs
-from jsvar.core.scores import Loadings, density_terms, fit_scores
-from jsvar.core.solve import Solver
+from jsvar.core.smoothing.scores import Loadings, density_terms, fit_scores
 from jsvar.core.weights import Weights, effective_count, weighted_mean
 from jsvar.estimators.contract.angles import PairMatrix, independent_moments, pair_curvature
 from jsvar.estimators.contract.estimate import Details, Estimate

@@ -22,7 +22,7 @@ from jsvar.core.arrays import (
 )
 from jsvar.core.cumulants import Tensor, cokurtosis, coskewness, marginal_cumulants, slices
 from jsvar.core.equations import Parameters, Sample, Stage, contributions
-from jsvar.core.manifold import Landscape, SeparableLandscape, maximise_rotation
+from jsvar.core.optimise.manifold import Landscape, SeparableLandscape, maximise_rotation
 from jsvar.core.weights import Weights, effective_count
 from jsvar.errors import InputError
 from jsvar.estimators.contract.estimate import Details

@@ -12,8 +12,8 @@ from jsvar.core.arrays import Scalar, Square, elementwise_derivatives, product
 from jsvar.core.cumulants import Paths, Powers
 from jsvar.core.densities import MAX_DF, MIN_DF, StudentT
 from jsvar.core.densities.logarithms import vector_log
-from jsvar.core.manifold import Derivatives
-from jsvar.core.solve import Expansion, Problem, Step
+from jsvar.core.optimise.manifold import Derivatives
+from jsvar.core.optimise.solve import Expansion, Problem, Step
 from jsvar.estimators.methods.likelihood import Families, Shape, log_volume
 
 

@@ -24,9 +24,9 @@ from jsvar.core.arrays import (
 from jsvar.core.densities import Densities, Gaussian, as_smooth_densities, per_shock
 from jsvar.core.equations import Parameters, Sample, Stage, finite_where_unused, weigh
 from jsvar.core.linalg import cholesky, inverse, log_determinant, solve
+from jsvar.core.optimise.solve import Newton, Solution, Solver, as_solver, implicit
 from jsvar.core.restrictions import Mask, as_mask, check_zeros
 from jsvar.core.rotations import pairs
-from jsvar.core.solve import Newton, Solution, Solver, as_solver, implicit
 from jsvar.core.var import VAR, covariance, whiten
 from jsvar.core.weights import Weights, shares
 from jsvar.estimators.base import Estimator

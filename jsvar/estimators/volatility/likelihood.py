@@ -16,8 +16,8 @@ from jaxtyping import Array, Bool, Float
 from jsvar.core.arrays import Scalar, Square, product
 from jsvar.core.densities import log_probs
 from jsvar.core.linalg import inverse, log_determinant, solve, solve_definite
+from jsvar.core.optimise.solve import Expansion, Problem, Step
 from jsvar.core.restrictions import Mask
-from jsvar.core.solve import Expansion, Problem, Step
 from jsvar.estimators.methods.likelihood import Families, inside
 from jsvar.estimators.volatility.separation import Separation
 

@@ -11,8 +11,8 @@ from jaxtyping import Array, Bool, Float, Int
 from jsvar.core.alignment import assign
 from jsvar.core.arrays import Square, cast, product
 from jsvar.core.linalg import inverse
+from jsvar.core.optimise.solve import Solution, Solver, search
 from jsvar.core.rotations import pairs, spread_rotations
-from jsvar.core.solve import Solution, Solver, search
 from jsvar.estimators.volatility.likelihood import Coordinates, Likelihood, Model, Point, mixed
 
 # Sharp transitions tried from the best point, since each period can hold a maximum of its own.

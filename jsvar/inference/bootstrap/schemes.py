@@ -13,8 +13,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jsvar.core.arrays import Series, Shocks, Square, require_choice, require_count
-from jsvar.core.kernels import local_mean
 from jsvar.core.linalg import inverse, solve
+from jsvar.core.smoothing.kernels import local_mean
 from jsvar.core.var import covariance
 from jsvar.core.weights import Weights, effective_count, weighted_mean
 from jsvar.errors import InputError

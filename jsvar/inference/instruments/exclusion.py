@@ -41,13 +41,9 @@ def correlations(
     return found, (own - through_slopes - rows.impact @ found) @ unmixing.T
 
 
-def wald(values: np.ndarray, rows: np.ndarray, nobs: float) -> tuple[float, float]:
-    """Wald's statistic for zero, and a p-value that allows for a noisy covariance.
-
-    With heavy tails a few observations make up most of a sandwich, and the χ² law rejects too
-    often. Hotelling's, with √T degrees of freedom to spare, held the size in simulations.
-    """
-    count, spare = len(values), nobs**0.5
+def wald(values: np.ndarray, rows: np.ndarray, spare: float) -> tuple[float, float]:
+    """Wald's statistic for zero, and its p-value by Hotelling's law with this much freedom."""
+    count = len(values)
     _, sizes, turn = np.linalg.svd(rows, full_matrices=False)
     statistic = float(((turn @ values / np.maximum(sizes, np.finfo(float).eps)) ** 2).sum())
     return statistic, float(fdtrc(count, spare, statistic * spare / (count * (spare + count - 1))))

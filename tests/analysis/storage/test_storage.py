@@ -35,6 +35,33 @@ def test_files_of_format_1_still_open(name):
     assert_frame_equal(result.irf(8).to_frame(), expected, check_dtype=False, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["bootstrap", "proxy", "regimes", "set"])
+def test_files_of_format_2_still_open(name):
+    path = FORMAT_1.with_name("format2") / name
+    result, expected = jsvar.load(path.with_suffix(".jsvar")), pd.read_csv(path.with_suffix(".csv"))
+    found = result.irf(4).to_frame()[expected.columns]
+    assert_frame_equal(found, expected, check_dtype=False, atol=1e-7)
+
+
+@pytest.mark.slow
+def test_a_users_estimator_opens_without_its_code_and_draws_with_it(macro, tmp_path):
+    class Skewness(jsvar.RotationEstimator):
+        def criterion(self, shocks):
+            return ((shocks**3).mean(axis=0) ** 2).sum()
+
+    fit = jsvar.fit(macro, 2, Skewness())
+    errors, draws = fit.impact_se, fit.bootstrap(100)
+    fit.save(tmp_path / "fit")
+    bare = jsvar.load(tmp_path / "fit")
+    assert_frame_equal(bare.impact_se, errors)
+    assert_frame_equal(bare.irf(8).to_frame(), fit.irf(8).to_frame())
+    assert "Skewness" in bare.summary()
+    with pytest.raises(jsvar.InputError, match="estimator="):
+        bare.bootstrap(100)
+    again = jsvar.load(tmp_path / "fit", estimator=Skewness()).bootstrap(100)
+    np.testing.assert_allclose(again.impact, draws.impact)
+
+
 def test_damage_at_any_place_is_refused_or_harmless(tmp_path):
     content, path = (FORMAT_1 / "ml.jsvar").read_bytes(), tmp_path / "damaged"
     impact = jsvar.load(FORMAT_1 / "ml.jsvar").impact

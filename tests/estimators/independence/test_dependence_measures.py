@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 import jsvar
 from jsvar import CramerVonMises, DistanceCovariance
-from jsvar.core.manifold import Landscape
+from jsvar.core.optimise.manifold import Landscape
 from jsvar.core.padding import padded
 from jsvar.estimators.independence.ranks import smooth_ranks
 from jsvar.inference.covariance import standard_errors

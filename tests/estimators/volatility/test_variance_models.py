@@ -12,8 +12,8 @@ from scipy import linalg, stats
 import jsvar
 from jsvar import GARCHML, SmoothTransition, VarianceRegimes
 from jsvar.core.equations import Sample
+from jsvar.core.optimise.solve import Problem
 from jsvar.core.padding import padded
-from jsvar.core.solve import Problem
 from jsvar.core.var import specify
 from jsvar.densities import SkewedT, StudentT
 from jsvar.estimators.volatility.likelihood import Likelihood

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jsvar.core.arrays import Scalar, choose, frozen, full_precision, gated, varying
-from jsvar.core.lanes import while_unfinished
 from jsvar.core.linalg import inverse, solve_definite, symmetric_eigen
+from jsvar.core.optimise.lanes import while_unfinished
 from jsvar.errors import InputError
 
 Point: TypeAlias = PyTree[Array]

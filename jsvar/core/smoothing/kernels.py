@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Option, Scalar, Shocks, elementwise_derivatives, inner_sums
-from jsvar.core.binning import PLACES, SPACING, Cells, Grid, bells, on_grid
+from jsvar.core.smoothing.binning import PLACES, SPACING, Cells, Grid, bells, on_grid
 from jsvar.core.weights import Weights, shares, weighted_mean
 
 Points = Float[Array, " time"]

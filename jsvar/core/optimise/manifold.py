@@ -14,8 +14,7 @@ from jaxtyping import Array, Bool, Float
 from jsvar.core.alignment import assign, select
 from jsvar.core.arrays import Scalar, Series, Square, frozen, full_precision, product, varying
 from jsvar.core.linalg import symmetric_eigen
-from jsvar.core.rotations import cayley, pairs, skew, spread_rotations, unskew
-from jsvar.core.solve import (
+from jsvar.core.optimise.solve import (
     Expansion,
     Problem,
     Solution,
@@ -26,6 +25,7 @@ from jsvar.core.solve import (
     search,
     taylor,
 )
+from jsvar.core.rotations import cayley, pairs, skew, spread_rotations, unskew
 from jsvar.core.var import covariance
 from jsvar.core.weights import Weights, weighted_mean
 

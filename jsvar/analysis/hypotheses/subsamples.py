@@ -1,0 +1,152 @@
+"""Cut a fit into regimes at given dates, and match their shocks."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import equinox as eqx
+import numpy as np
+import pandas as pd
+
+from jsvar.analysis.fitting.fit import Fit
+from jsvar.analysis.fitting.from_data import check_design, state_of
+from jsvar.analysis.outputs.responses import response_options
+from jsvar.analysis.shocks.cautions import cautions_of
+from jsvar.analysis.shocks.labelling import Signs, by_signs
+from jsvar.analysis.state.caution import Caution, give
+from jsvar.analysis.state.fitted import State
+from jsvar.analysis.state.names import in_words
+from jsvar.data.dates.index import DateLike, label, locate, rows_of
+from jsvar.errors import IdentificationWarning, InputError
+from jsvar.inference.breaks import (
+    Regimes,
+    spans,
+)
+from jsvar.inference.structure import Structure
+
+Dates: TypeAlias = DateLike | Sequence[DateLike]
+
+# The fewest observations in a regime, beyond its own regressors; more with many variables.
+_SHORTEST, _PER_VARIABLE = 20, 3
+# The lead in cosine over the next best from which a shock counts as matched.
+_CLEAR = 0.1
+
+
+def listed_dates(dates: Dates) -> list[DateLike]:
+    listed: list = list(dates) if pd.api.types.is_list_like(dates) else [dates]  # type: ignore[arg-type]
+    if not listed:
+        raise InputError("give at least one break date")
+    return listed
+
+
+def break_rows(state: State, dates: Dates) -> tuple[int, ...]:
+    """The rows up to and including each date. A year in quarterly data ends with its last."""
+    rows = []
+    for date in listed_dates(dates):
+        locate(state.data.index, date)
+        rows.append(rows_of(state.data.index, date)[1])
+    return tuple(sorted(rows))
+
+
+def regime_tables(
+    state: State, breaks: tuple[int, ...], common: bool
+) -> list[tuple[pd.DataFrame, pd.DataFrame | None]]:
+    """Each regime's data and exogenous series, with its presample."""
+    lags, tables = state.var.lags, []
+    least = max(_SHORTEST, _PER_VARIABLE * len(state.variables))
+    least += 0 if common else int(state.var.used)
+    for m, (first, stop) in enumerate(spans(len(state.data), lags, breaks, common)):
+        if (count := int(state.kept[max(first, 0) : max(stop, 0)].sum())) < least:
+            ends = ", ".join(label(state.data.index, row - 1) for row in breaks)
+            raise InputError(
+                f"a break after {ends} leaves regime {m + 1} too short: it has "
+                f"{count} observations after the lags and needs at least {least}"
+                + ("" if common else ' for a VAR of its own; slopes="common" needs fewer')
+            )
+        try:
+            own = state.estimator.on_rows(np.arange(first, stop))  # type: ignore[arg-type]
+            own.check_sample(stop - first, len(state.variables), None)
+        except InputError as error:
+            raise InputError(f"the method cannot fit part {m + 1} by itself: {error}") from None
+        rows = slice(first, stop + lags)
+        tables.append(
+            (state.data.iloc[rows], None if state.exog is None else state.exog.iloc[rows])
+        )
+        if not common:
+            try:
+                check_design(*tables[-1], state.lags, state.trend)
+            except InputError as error:
+                raise InputError(f"in regime {m + 1}, {error}") from None
+    return tables
+
+
+def regime_state(
+    parent: State,
+    regimes: Regimes,
+    m: int,
+    data: pd.DataFrame,
+    exog: pd.DataFrame | None,
+    period: str,
+) -> State:
+    own = regimes.estimators[m], regimes.vars[m], regimes.estimates[m]
+    if not np.isfinite(own[2].impact).all():
+        raise InputError(f"there is no finite estimate for the regime {period}")
+    structure = parent.structure
+    if regimes.whole is None:
+        scale = state_of(data, exog, parent.trend, parent.dof_adjust, *own).structure.scale
+        structure = eqx.tree_at(lambda structure: structure.scale, structure, scale)
+    state = State(
+        data, exog, parent.trend, parent.dof_adjust, *own, structure, parent.names, parent.pattern
+    )
+    give(*cautions_of(state), prefix=f"Regime {period}: ")
+    return state
+
+
+def period_of(data: pd.DataFrame, lags: int) -> str:
+    return f"{label(data.index, lags)} to {label(data.index, -1)}"
+
+
+def as_fit(regime: State) -> Fit:
+    try:
+        check_design(regime.data, regime.exog, regime.lags, regime.trend)
+    except InputError as error:
+        raise InputError(
+            f"the regime {period_of(regime.data, regime.var.lags)} cannot stand alone as a fit "
+            f"({error}); use impact, irf or bootstraps of the test"
+        ) from None
+    return Fit(regime)
+
+
+def labelled_by_signs(
+    regime: State, period: str, signs: Signs, horizon: int | Sequence[int]
+) -> State:
+    try:
+        return by_signs(regime, signs, horizon)
+    except InputError as error:
+        raise InputError(f"in the regime {period}, {error}") from None
+
+
+def matching_table(states: list[State], periods: tuple[str, ...]) -> pd.DataFrame:
+    """How like each shock is to its namesake in the first regime, and to the next best there."""
+    root = np.linalg.cholesky(sum(state.model.covariance for state in states))
+    unit = lambda columns: columns / np.linalg.norm(columns, axis=0)
+    first, *_ = directions = [unit(np.linalg.solve(root, state.impact)) for state in states]
+    tables = []
+    for state, own, period in zip(states, directions, periods, strict=True):
+        cosines = first.T @ own
+        rivals = np.abs(cosines - np.diag(np.diag(cosines))).max(axis=0)
+        table = pd.DataFrame({"cosine": np.diag(cosines), "next best": rivals}, list(state.names))
+        if state.pattern is not None:
+            options = response_options(state, len(state.pattern) - 1, False)
+            agree = state.value(Structure.responses, *options) * state.pattern
+            table["signs hold"] = ((agree > 0) | (state.pattern == 0)).all(axis=(0, 1))
+        doubtful = (table.cosine - table["next best"] < _CLEAR) | ~table.get("signs hold", np.True_)
+        if doubtful.any():
+            message = (
+                f"Regime {period}: it is not clear that {in_words(list(table.index[doubtful]))} "
+                "are the shocks of that name in the other regimes or in the fit, so the tests of "
+                "single shocks may compare different ones. See `matching`; signs= labels each "
+                "regime by itself."
+            )
+            give(Caution("matching", message, IdentificationWarning))
+        tables.append(table)
+    return pd.concat(tables, keys=periods, names=["regime", "shock"])

@@ -1,0 +1,1 @@
+"""The one solver, and criteria as problems on the rotations."""

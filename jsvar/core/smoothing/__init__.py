@@ -1,0 +1,1 @@
+"""Estimates of densities and variances that assume no law."""
