@@ -86,7 +86,7 @@ CLOSURES = {
     "class": inner_criterion,
     "field": lambda x: Contrast(lambda e: -jnp.log1p(x * e**2), **LOCAL),
     "formula": inner_formula,
-    "pml density": lambda x: jsvar.PML(inner_density(5 * x), recursive=True, **LOCAL),
+    "pml density": lambda x: jsvar.PML(inner_density(5 * x**10), recursive=True, **LOCAL),
     "ml density": lambda x: jsvar.ML(inner_density(5 * x), "three-step", starts=1),
     "regimes density": lambda x: jsvar.VarianceRegimes(
         [100], densities=inner_density(5 * x), starts=1
@@ -129,7 +129,9 @@ def test_gradients_in_options_and_weights(name, pair):
     both = jax.jit(jax.value_and_grad(lambda x, w: outcome(make(*x), pair, w), (0, 1)))
     value, (by_options, by_weights) = jax.device_get(both(options, weights))
     # One-sided differences, since a weight of zero can only grow.
-    for turn, shift in [*((axis, 0) for axis in np.eye(3)), (0, generator.normal(size=199) ** 2)]:
+    # A GARCH recursion skips such a row, so there it jumps.
+    growth = generator.normal(size=199) ** 2 * (weights > 0 if name == "garch" else 1)
+    for turn, shift in [*((axis, 0) for axis in np.eye(3)), (0, growth)]:
         near, far = (float(both(options + h * turn, weights + h * shift)[0]) for h in (1e-5, 2e-5))
         slope = np.sum(by_options * turn) + np.sum(by_weights * shift)
         assert slope == pytest.approx((4 * near - far - 3 * value) / 2e-5, abs=1e-5, rel=1e-5)
@@ -153,7 +155,7 @@ def test_an_option_may_be_a_float_an_array_or_a_tracer(name, pair):
 @pytest.mark.parametrize("name", cases(CLOSURES, ["class", "field"]))
 def test_a_closed_over_value_gets_its_gradient(name, pair):
     def loss(x):
-        return CLOSURES[name](x).identify(jsvar.fit_var(pair, 1))[1].impact[0].sum()
+        return CLOSURES[name](x).identify(jsvar.fit_var(pair, 1))[1].impact[0, 1]
 
     both = jax.jit(jax.value_and_grad(loss))
     difference = float(both(1 + 1e-5)[0] - both(1 - 1e-5)[0]) / 2e-5

@@ -270,6 +270,8 @@ def _implicit_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     inverted = inverse(jacobian)
     tangent = gated(jnp.isfinite(inverted).all() & jnp.isfinite(value), tangents[0])
     _, change = eqx.filter_jvp(lambda p: p.equations(point), (problem,), (tangent,))
+    # Equations that no tangent reaches have no change, as where an option is only a start.
+    change = origin if change is None else change
     step = -(inverted * jnp.where(free, change, 0)).sum(axis=1)
     moved = jax.jvp(lambda s: problem.move(point, s), (origin,), (step,))[1]
     gain = eqx.filter_jvp(lambda p, at: p.value(at), (problem, point), (tangent, moved))[1]

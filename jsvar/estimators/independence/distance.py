@@ -14,10 +14,11 @@ from jsvar.core.linalg import polar, solve
 from jsvar.core.optimise.manifold import (
     Derivatives,
     Landscape,
+    RotationProblem,
     SeparableLandscape,
     maximise_rotation,
 )
-from jsvar.core.optimise.solve import Solution
+from jsvar.core.optimise.solve import Newton, Solution, implicit
 from jsvar.core.rotations import cayley, unskew
 from jsvar.core.weights import Weights
 from jsvar.errors import InputError
@@ -85,10 +86,15 @@ class DistanceCovariance(PairwiseEstimator):
             )
         rough = frozen(super().climb(whitened, root, start, weights))
         nudges = np.random.RandomState(0).normal(size=(16 if n < 4 else 4, n * (n - 1) // 2))
-        polish = lambda angles: maximise_rotation(at(SHARP), rough.point @ cayley(angles), local)
+        # The curvature changes within a step, so the usual tolerance would be too loose.
+        local = dataclasses.replace(local, solver=local.solver or Newton(1e-8))
+        sharp = frozen(at(SHARP))
+        polish = lambda angles: maximise_rotation(sharp, rough.point @ cayley(angles), local)
         found = jax.lax.map(polish, jnp.asarray(_NUDGE * nudges, root.dtype))
         best = jnp.where(found.converged, found.value, -jnp.inf).argmax()
-        return jax.tree.map(lambda leaf: leaf[best], found)
+        every = jnp.ones(n, root.dtype), jnp.ones(nudges.shape[1], bool)
+        problem = RotationProblem(at(SHARP), *every, sequential=False)
+        return implicit(problem, jax.tree.map(lambda leaf: leaf[best], found))
 
     def solve(self, residuals: Series, start: Estimate | None, weights: Weights = None) -> Estimate:
         found = super().solve(residuals, start, weights)

@@ -51,8 +51,28 @@ def row_means(
     if count == 1:
         return block(list(series))
     rows = np.minimum(np.arange(count * size), nobs - 1).reshape(count, size)
-    means = jax.lax.map(jax.checkpoint(block), [jnp.moveaxis(x[..., rows], -2, 0) for x in series])
+    blocks = [jnp.moveaxis(x[..., rows], -2, 0) for x in series]
+    explicit, shared = jax.closure_convert(block, [x[0] for x in blocks])
+    means = _recomputed(explicit, blocks, shared)
     return jnp.moveaxis(means, 0, -2).reshape(*means.shape[1:-1], -1)[..., :nobs]
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _recomputed(block: Callable[..., Array], blocks: list[Array], shared: list[Array]) -> Array:
+    """A loop over blocks that stores none of their pairs, for derivatives of any order.
+
+    `jax.checkpoint` alone serves only the first, and a solution's gradient needs the second.
+    """
+    return jax.lax.map(lambda rows: block(rows, *shared), blocks)
+
+
+@_recomputed.defjvp
+def _recomputed_jvp(block: Callable[..., Array], primals: tuple, tangents: tuple) -> tuple:
+    @jax.checkpoint
+    def change(own: tuple) -> Array:
+        return jax.jvp(block, (own[0], *primals[1]), (own[1], *tangents[1]))[1]
+
+    return _recomputed(block, *primals), jax.lax.map(change, (primals[0], tangents[0]))
 
 
 def gaps(here: Sequence[Array], there: Sequence[Array]) -> list[Block]:

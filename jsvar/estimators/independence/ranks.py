@@ -27,10 +27,11 @@ _DAMPING = np.sinc(_CYCLES) ** 4
 
 def smooth_ranks(shocks: Paths, shares: Shares, bandwidth: Option = None) -> Paths:
     """`mean_s Φ((ε_t − ε_s) / bandwidth)`, by default with the bandwidth of Sheather and Jones."""
-    shocks, dtype = jnp.where(shares > 0, shocks, 0), shocks.dtype
     # No rotation changes the longest row, so none moves the grid.
-    spacing = 2 * (jnp.sqrt((shocks**2).sum(axis=0).max()) + _MARGIN) / NODES
-    position = shocks / spacing + NODES // 2
+    reach, dtype = jnp.sqrt(jnp.where(shares > 0, (shocks**2).sum(axis=0), 0).max()), shocks.dtype
+    spacing = 2 * (reach + _MARGIN) / NODES
+    # A row of weight zero keeps its place, since its weight has a derivative.
+    position = jnp.clip(shocks / spacing + NODES // 2, 1, NODES - 3)
     cell = jnp.floor(position)
     nodes = cell.astype(jnp.int32)[:, None] + np.arange(-1, 3, dtype=np.int32)[:, None]
     nodes = nodes + NODES * np.arange(len(shocks), dtype=np.int32)[:, None, None]

@@ -22,18 +22,19 @@ from jsvar.core.arrays import (
     require_count,
 )
 from jsvar.core.densities import Densities, Gaussian, as_smooth_densities, per_shock
-from jsvar.core.equations import Parameters, Sample, Stage, finite_where_unused, weigh
+from jsvar.core.equations import Parameters, Sample, Stage, weigh
 from jsvar.core.linalg import cholesky, inverse, log_determinant, solve
 from jsvar.core.optimise.solve import Newton, Solution, Solver, as_solver, implicit
 from jsvar.core.restrictions import Mask, as_mask, check_zeros
 from jsvar.core.rotations import pairs
 from jsvar.core.var import VAR, covariance, whiten
 from jsvar.core.weights import Weights, shares
-from jsvar.estimators.base import Estimator
+from jsvar.estimators.base import Estimator, guarded
 from jsvar.estimators.contract.columns import Zeros
 from jsvar.estimators.contract.equations import Factor
 from jsvar.estimators.contract.estimate import Details, Estimate, Shape
 from jsvar.estimators.contract.search import first_guess
+from jsvar.estimators.contract.tracing import compiled, open_problem
 from jsvar.estimators.methods.likelihood import Families
 from jsvar.estimators.volatility.likelihood import (
     Coordinates,
@@ -112,7 +113,8 @@ class VolatilityEstimator(Estimator):
             return super().identify(var, start)
         self.checked(var.residuals, var.weights)
         self._check_var(var)
-        return _jointly(cast(self, var.residuals.dtype), var, start)
+        stamp = self.stamp(var.residuals, var.weights)
+        return compiled(stamp, _jointly, cast(self, var.residuals.dtype), var, start)
 
     def padded(self, var: VAR, rows: int) -> Self:
         longer = super().padded(var, rows)
@@ -234,7 +236,8 @@ class VolatilityEstimator(Estimator):
         model, share, n = self._model(sample), _shares(sample), len(sample.scale)
         unused = jnp.zeros(sample.basis.shape[1], bool) if sample.mask is None else ~sample.mask
         problem = Likelihood(model, sample.residuals.T, sample.basis.T, unused, share, self.zeros)
-        found = implicit(problem, self._climb(*frozen((problem, sample, start))))
+        found = self._climb(*frozen((problem, sample, start)))
+        found = implicit(open_problem(problem, found.point), found)
 
         shift, coordinates = problem.shift(found.point), found.point.coordinates
         impact = product(sample.scale, problem.impact(found.point))
@@ -306,12 +309,11 @@ def _unidentified(
     return weakest(pvalues, len(shocks))
 
 
-@eqx.filter_jit
 def _jointly(
     estimator: VolatilityEstimator, var: VAR, start: Estimate | None
 ) -> tuple[VAR, Estimate]:
+    residuals, _, (estimator, var) = guarded(var.residuals, var.weights, (estimator, var))
     sample = Sample.of(var, keep_zeros=estimator.zeros is not None)
-    residuals = finite_where_unused(var.residuals, var.weights)
     change, estimate = estimator._estimate(sample, start, residuals)
     var = var.with_coefficients(var.coefficients + change)
     return var, dataclasses.replace(estimate, weights=var.weights)
