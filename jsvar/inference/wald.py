@@ -5,7 +5,7 @@ import itertools
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from jsvar.core.alignment import match
 from jsvar.core.arrays import Scalar, Square, cast
@@ -86,10 +86,10 @@ def least_wald(
 
 def likelihood_statistics(
     estimator: Estimator, restricted: Estimator, var: VAR, estimate: Estimate
-) -> tuple[Scalar, Scalar, Bool[Array, ""]]:
-    """LR and LM, and whether the restricted fit converged. `var` is that of least squares.
+) -> tuple[Scalar, Scalar, Estimate]:
+    """LR and LM, and the restricted fit. `var` is that of least squares.
 
-    The restricted fit starts at the estimate, so that its zeros stay with the same shocks.
+    The restricted fit starts at the estimate, so that its zeros tend to stay with their shocks.
     LM weights the scores by their outer product.
     """
     var, null = restricted.identify(var, estimate)
@@ -101,4 +101,4 @@ def likelihood_statistics(
     typical = jnp.nanmedian(jnp.where(sizes > 0, sizes, jnp.nan))
     scores = jnp.where(sizes > 1e-5 * typical, scores, 0)
     ratio = 2 * (jnp.asarray(estimator.loglik(estimate)) - jnp.asarray(restricted.loglik(null)))
-    return ratio, quadratic_form(scores.sum(axis=0), scores)[0], null.converged
+    return ratio, quadratic_form(scores.sum(axis=0), scores)[0], null

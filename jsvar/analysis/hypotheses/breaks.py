@@ -103,6 +103,7 @@ def break_test(
     progress: bool = True,
     signs: Signs | None = None,
     horizon: int | Sequence[int] = 0,
+    closest: bool = False,
 ) -> BreakTest:
     """Test that the shocks' transmission is the same before and after a date.
 
@@ -115,13 +116,13 @@ def break_test(
         unit: The variable whose impact is set to one. By default it is the combination of
             variables that the shock dominates, whose impact is kept away from zero.
         scheme, search, block_length: As for `Fit.bootstrap`, within each regime.
-        signs, horizon: Label each regime's shocks by these signs, as `Fit.label` does. Without
+        signs, horizon, closest: Label each regime's shocks by signs, as `Fit.label` does. Without
             them the regimes are matched to each other, and take the labels of `fit`.
     """
     state = state_of_fit(fit)
     require_choice("slopes", slopes, SLOPES)
     common, n = slopes == "common", len(state.variables)
-    state = state if signs is None else by_signs(state, signs, horizon)
+    state = state if signs is None else by_signs(state, signs, horizon, closest)
     breaks = break_rows(state, date)
     tables = regime_tables(state, breaks, common)
     row = None if unit is None else position(unit, state.variables, "variable")
@@ -141,9 +142,8 @@ def break_test(
     periods = tuple(period_of(data, state.var.lags) for data, _ in tables)
     states = [regime_state(state, regimes, m, *pair, periods[m]) for m, pair in enumerate(tables)]
     if signs is not None:
-        states = [
-            labelled_by_signs(*each, signs, horizon) for each in zip(states, periods, strict=True)
-        ]
+        each = zip(states, periods, strict=True)
+        states = [labelled_by_signs(*regime, signs, horizon, closest) for regime in each]
     matching = matching_table(states, periods)
     found, settings = regime_draws(regimes, states, draws, asked, progress and "Break test")
     usable = np.all([own.converged for own in found], axis=0)

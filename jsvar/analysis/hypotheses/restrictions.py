@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.fitting.overidentification import DRAWS, overidentification
-from jsvar.analysis.hypotheses.volatility import by_variances, drawn_ratio
+from jsvar.analysis.hypotheses.volatility import by_variances, doubts_of_ratio, drawn_ratio
 from jsvar.analysis.outputs.verdict import Test, chi_squared
 from jsvar.analysis.shocks.cautions import asymptotic, near_gaussian
 from jsvar.analysis.state.caution import Caution, give
-from jsvar.analysis.state.compute import run, warn
+from jsvar.analysis.state.compute import run
 from jsvar.analysis.state.fitted import State, singular
 from jsvar.analysis.state.names import Key, by_variable, in_words, position
 from jsvar.analysis.state.padding import to_shared_size
@@ -19,7 +19,7 @@ from jsvar.core.alignment import match
 from jsvar.core.arrays import require_choice
 from jsvar.core.restrictions import as_mask, check_zeros
 from jsvar.core.var import VAR, least_squares
-from jsvar.errors import ConvergenceWarning, IdentificationWarning, InputError
+from jsvar.errors import IdentificationWarning, InputError
 from jsvar.estimators import Cholesky, Estimate, Estimator
 from jsvar.inference.structure import Structure
 from jsvar.inference.wald import least_wald, likelihood_statistics, quadratic_form, rotation_wald
@@ -147,9 +147,10 @@ def recursive_test(fit: Fit, covariance: str | None = None, *, kind: str | None 
     identity = np.eye(len(state.variables))
     if by_variances(state) and not (kind or covariance or (state.impact == 0).any()):
         turn = run(match, state.impact, *[np.linalg.cholesky(state.model.covariance)] * 2)
-        test = zero_test(fit, np.triu(np.ones_like(identity), 1) @ np.abs(turn).T > 0)
+        zeros = np.triu(np.ones_like(identity), 1) @ np.abs(turn).T > 0
+        statistic, pvalue = drawn_ratio(state, zeros, DRAWS, 0, progress=True, labelled=False)
         name = f"{_KINDS['bootstrap-lr']} test of the recursive scheme"
-        return Test(name, null, test.statistic, test.df, test.pvalue)
+        return Test(name, null, statistic, int(zeros.sum()), pvalue)
     return _rotation_test(state, identity, covariance, kind, "the recursive scheme", null)
 
 
@@ -245,15 +246,8 @@ def _likelihood_statistics(state: State, zeros: np.ndarray, kind: str) -> float:
         )
     estimator, var, estimate = state.padded
     restricted = restricted.padded(state.var, var.nobs)
-    ratio, multiplier, converged = run(_refit, estimator, restricted, var, estimate)
-    if not converged:
-        warn("The restricted fit did not converge, so the test is unreliable.", ConvergenceWarning)
-    if ratio < -1e-4:
-        warn(
-            "The restricted fit is more likely than the fit itself, which therefore missed its "
-            "maximum. Fit again with more starts.",
-            ConvergenceWarning,
-        )
+    ratio, multiplier, null = run(_refit, estimator, restricted, var, estimate)
+    give(*doubts_of_ratio(state, zeros, null, float(ratio)))
     return max(float(ratio), 0.0) if kind == "lr" else float(multiplier)
 
 

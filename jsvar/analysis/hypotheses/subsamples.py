@@ -117,10 +117,10 @@ def as_fit(regime: State) -> Fit:
 
 
 def labelled_by_signs(
-    regime: State, period: str, signs: Signs, horizon: int | Sequence[int]
+    regime: State, period: str, signs: Signs, horizon: int | Sequence[int], closest: bool
 ) -> State:
     try:
-        return by_signs(regime, signs, horizon)
+        return by_signs(regime, signs, horizon, closest)
     except InputError as error:
         raise InputError(f"in the regime {period}, {error}") from None
 

@@ -21,7 +21,7 @@ def check_sets(fit, expected, steps, cumulative=False):
     assert_allclose(sets.values[steps, :, 0], expected["estimate"], atol=1e-7)
     for level in (68, 95):
         ends = [expected[f"ar_{level}"][end] for end in ("lower", "upper")]
-        assert_allclose(np.array(sets.bands(level / 100))[:, steps, :, 0], ends, atol=1e-6)
+        assert_allclose(np.array(sets.bands(level / 100))[..., 0][:, steps], ends, atol=1e-6)
 
 
 def test_gertler_and_karadi(real_data, reference):

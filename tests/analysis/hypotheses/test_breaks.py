@@ -75,7 +75,8 @@ def test_the_regimes_share_slopes_and_labels(steady, labelled):
 @pytest.mark.optimised
 @pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
 def test_rejections_follow_what_changed(simulate, truth, change, changed):
-    fits = (jsvar.fit(simulate(seed, truth @ change), 2, "pml") for seed in range(40))
+    # The shocks are skewed, which PML's symmetric density cannot use.
+    fits = (jsvar.fit(simulate(seed, truth @ change), 2, "tsvd") for seed in range(40))
     tests = (jsvar.break_test(fit.label(reference=truth), DATE, draws=100) for fit in fits)
     rates = np.mean([test.table.pvalue < 0.05 for test in tests], axis=0)
     # Seven rejections in 40 have a probability of 0.3% at the nominal level.
@@ -204,3 +205,17 @@ def test_the_matching_is_shown_and_signs_can_decide_it(steady, pml_fit, truth):
         assert_allclose(regime.impact["policy"], -truth[:, 2], atol=0.3)
     with pytest.raises(jsvar.InputError, match="sign pattern"):
         jsvar.break_test(pml_fit, DATE, signs={"any": {"rate": "+"}})
+
+
+@pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
+def test_the_oil_regimes_take_the_closest_signs(real_data):
+    data = jsvar.read(real_data("kilian2009_oil.csv"))
+    fit, signs = jsvar.fit(data, 24, "pml", dof_adjust=True), [[-1, 1, 1], [-1, 1, -1], [1, 1, 1]]
+    options = {"slopes": "separate", "draws": 20, "signs": signs}
+    with pytest.raises(jsvar.InputError, match="sign pattern"):
+        jsvar.break_test(fit, "1990M9", **options)
+    test = jsvar.break_test(fit, "1990M9", closest=True, **options)
+    # Lütkepohl and Strohsal's later regime, whose density differs a little from the default.
+    printed = [[-7.76, -0.57, 4.19], [-1.36, 2.64, -1.55], [1.50, 4.52, 4.14]]
+    assert_allclose(test.regimes[1].impact, printed, atol=0.5)
+    assert test.matching["signs hold"].tolist() == [True, True, True, True, False, True]

@@ -162,7 +162,9 @@ def test_the_j_test_holds_its_size_and_finds_common_volatility():
     rng = np.random.default_rng(0)
     samples = (rng.exponential(size=(300, 400, 2)) - 1) @ IMPACT.T
     assert 0.02 <= rejected(samples) <= 0.085
-    assert rejected(samples[:40] * rng.choice([1, 4], (40, 400, 1))) > 0.2
+    # Fourth moments of heavy tails are too noisy to show anything, so these shocks are light.
+    light = rng.uniform(-1, 1, (40, 400, 2)) @ IMPACT.T
+    assert rejected(light * rng.choice([1, 4], (40, 400, 1))) > 0.2
     assert "bootstrap p-value" in jsvar.fit(samples[0], 0, "gmm").summary()
 
 

@@ -30,7 +30,9 @@ def test_the_set_holds_the_rotations_that_the_test_accepts(fit):
 def test_impact_bands_are_a_union_of_the_bootstraps_intervals(dof_adjust):
     # The first variable's impact is its deviation times an entry of Q, whatever the method.
     fit = jsvar.fit(simulate(0), 1, "pml", dof_adjust=dof_adjust)
-    deviations = np.linalg.norm(fit.bootstrap(200).impact[:, 0], axis=1)
+    # With the rotation held, a draw loses no length to its noise, just as a recursive one.
+    recursive = jsvar.fit(simulate(0), 1, "cholesky", dof_adjust=dof_adjust)
+    deviations = recursive.bootstrap(200).impact[:, 0, 0]
     bands = robust(fit)
     ends = np.multiply.outer(np.quantile(deviations, [0.025, 0.975]), bands.rotations[:, 0])
     np.testing.assert_allclose(bands.lower[0, 0], ends.min(axis=(0, 1)))

@@ -126,10 +126,14 @@ def test_a_padded_fit_is_that_of_the_arrays(shifting, fit, x64):
 @pytest.mark.optimised
 def test_zeros_get_a_drawn_p_value(fit):
     true, false = np.zeros((2, 3, 3), bool)
-    true[1, 0] = false[2, 0] = True
+    true[1, 0] = false[1:, 0] = True
     test = jsvar.zero_test(fit, true, draws=39)
     assert test.pvalue > 0.05 and test.name.startswith("Bootstrap likelihood ratio")
     assert jsvar.zero_test(fit, false, draws=39).pvalue == 1 / 40
+    # One false zero can be met by turning the two shocks that are not identified.
+    with pytest.warns(jsvar.IdentificationWarning, match="gives the zeros to other shocks"):
+        jsvar.zero_test(fit, false & ~true, draws=39)
+    assert jsvar.zero_test(fit, false & ~true, "wald").pvalue < 0.001
 
 
 @pytest.mark.slow
