@@ -218,7 +218,7 @@ ROWS = [
         "breaks",
         pvalues.breaks,
         "break_test break_table",
-        {"PML": ["t(5)", "skewed"]},
+        {"PML": ["t(5)", "skewed", "T = 1000"]},
         ["near-zero unit effect"],
     ),
     *_rows("rank", pvalues.rank, "rank_test", {"Cholesky": ["Gaussian", "one skewed shock"]}),

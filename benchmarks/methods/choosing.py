@@ -40,7 +40,6 @@ METHODS = {
     "transition": jsvar.SmoothTransition(),
     "GARCH": jsvar.GARCHML(),
     "GARCH, t": jsvar.GARCHML(densities=StudentT()),
-    "Cholesky": jsvar.Cholesky(),
 }
 
 

@@ -44,6 +44,8 @@ PRINTED = {
 }
 OIL_DATES = ["1990M7", "1990M8", "1990M9", "1990M10", "1990M11"]
 OIL_SHOCKS = ["supply", "aggregate demand", "oil-specific demand"]
+# Of production, real activity and the price, as in Kilian and Murphy (2012).
+OIL_SIGNS = pd.DataFrame([[-1, 1, 1], [-1, 1, -1], [1, 1, 1]], columns=OIL_SHOCKS)
 OIL_STATISTICS = [
     [47.441, 2.266, 2562, 143.994],
     [16.410, 0.525, 1289, 20.753],
@@ -139,7 +141,7 @@ def table4(settings):
 
 
 def oil(settings):
-    """Section 5. The shocks take the labels of the paper's first regime."""
+    """Section 5. Each regime's shocks are labelled by the signs that they come closest to."""
     data, draws = settings.read("kilian2009_oil.csv"), settings.count(2000, 200)
     options = {"slopes": "separate", "draws": draws, "seed": settings.seed, "scheme": "iid"}
     recursive = jsvar.fit(data, 24, "cholesky", dof_adjust=True).label(OIL_SHOCKS, flip=0)
@@ -147,18 +149,20 @@ def oil(settings):
     show("Recursive impact matrices", impact, OIL_RECURSIVE, 2)
 
     whole = jsvar.fit(data, 24, "pml", dof_adjust=True)
+    options |= {"signs": OIL_SIGNS.set_index(data.columns), "closest": True}
+    test = lambda date, fit=whole, **changes: jsvar.break_test(fit, date, **options | changes)
 
-    def test(date, **changes):
-        first = jsvar.break_test(whole, date, **options | changes | {"draws": 20}).regimes[0]
-        labelled = first.label(OIL_SHOCKS, reference=OIL_NON_GAUSSIAN[:3])
-        # The regimes follow the whole sample's labels, so it is those that must change.
-        reference = whole.impact @ np.linalg.solve(first.impact, labelled.impact)
-        fit = whole.label(OIL_SHOCKS, reference=reference.to_numpy())
-        return jsvar.break_test(fit, date, **options | changes)
+    # The paper's t(4) is not standardised, and its residuals are whitened with T − k.
+    impacts = []
+    for m, regime in enumerate(test("1990M9", draws=20).regimes):
+        df = 2 + 4 * regime.nobs / (regime.nobs - len(regime.coefficients))
+        fit = jsvar.fit(data, 24, jsvar.PML(StudentT(df)), dof_adjust=True)
+        impacts.append(test("1990M9", fit, draws=20).regimes[m].impact)
+    show("PML impact matrices, with the paper's density", pd.concat(impacts), OIL_NON_GAUSSIAN, 2)
 
     dates = OIL_DATES if settings.full else OIL_DATES[2:3]
     rows, tests = [OIL_DATES.index(date) for date in dates], [test(x) for x in dates]
-    show("PML impact matrices", tests[dates.index("1990M9")].impact, OIL_NON_GAUSSIAN, 2)
+    show("1990M9, how the shocks match", tests[dates.index("1990M9")].matching.astype(float))
     for column, printed, digits in (("statistic", OIL_STATISTICS, 1), ("pvalue", OIL_PVALUES, 3)):
         ours = pd.DataFrame([x.table[column].tolist() for x in tests], dates, ["Q", *OIL_SHOCKS])
         show(f"Tables 5 and 6: {column}, {draws} draws", ours, np.array(printed)[rows], digits)
