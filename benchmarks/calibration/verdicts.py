@@ -99,10 +99,17 @@ def page(found):
     ]
     for group in dict.fromkeys(cell.group for cell in found):
         own = [cell for cell in found if cell.group == group]
-        claims = list(dict.fromkeys(cell.claim for cell in own))
-        rows = [_columns(cell) for cell in sorted(own, key=lambda cell: claims.index(cell.claim))]
-        shown = [name for name in rows[0] if any(row[name] for row in rows)]
-        table = [shown, ["---"] * len(shown), *([row[name] for name in shown] for row in rows)]
-        lines += ["", f"## {group[0].upper()}{group[1:]}", ""]
-        lines += ["| " + " | ".join(line) + " |" for line in table]
+        lines += ["", f"## {group[0].upper()}{group[1:]}"]
+        for tests in (False, True):
+            lines += _table([cell for cell in own if np.isnan(cell.worst) == tests])
     return "\n".join(lines) + "\n"
+
+
+def _table(found):
+    if not found:
+        return []
+    claims = list(dict.fromkeys(cell.claim for cell in found))
+    rows = [_columns(cell) for cell in sorted(found, key=lambda cell: claims.index(cell.claim))]
+    shown = [name for name in rows[0] if any(row[name] for row in rows)]
+    table = [shown, ["---"] * len(shown), *([row[name] for name in shown] for row in rows)]
+    return ["", *("| " + " | ".join(line) + " |" for line in table)]
