@@ -123,7 +123,7 @@ def test_unpadded_draws_and_errors_are_those_of_a_fit(name):
     (draws, errors), boot = ours(SERIES), fit.bootstrap(8, seed=3, progress=False)
     np.testing.assert_allclose(errors.impact, fit.impact_se, atol=1e-8, rtol=0)
     np.testing.assert_allclose(draws.impact, boot.impact, atol=1e-8, rtol=0)
-    np.testing.assert_allclose(draws.slopes, boot.slopes, atol=1e-8, rtol=0)
+    np.testing.assert_allclose(draws.slopes, boot._draws.slopes, atol=1e-8, rtol=0)
 
 
 @pytest.mark.slow

@@ -30,7 +30,7 @@ from jsvar.display.style import Style
 from jsvar.display.tables import impact_latex
 from jsvar.errors import StabilityWarning
 from jsvar.inference.bootstrap.bias import lost_length, lost_variance
-from jsvar.inference.bootstrap.draws import Draw
+from jsvar.inference.bootstrap.draws import Draw, loses_length
 from jsvar.inference.model import Model
 from jsvar.inference.structure import Structure
 
@@ -211,8 +211,7 @@ class Bootstrap:
             covariance=state.model.covariance * inflation,
         )
         structure, models = self._structure, models_of(self._draws, self.converged)
-        lengthened = self._centred and not state.estimator.ordered
-        lengthened &= state.rank == len(state.variables)
+        lengthened = self._centred and loses_length(state.estimator, len(state.variables))
         reflected = lambda: _reflected(models, model, lengthened)
         mirrored = lambda: over_draws(quantity, structure, reflected(), *options)
         return Sampled(draws, at_estimate(quantity, structure, model, *options), mirrored)

@@ -114,6 +114,12 @@ class Identifying(Protocol):
     def skip(self, var: VAR) -> Draw: ...
 
 
+def loses_length(estimator: Estimator, n: int) -> bool:
+    """Whether the data choose a whole rotation, whose noise then shortens the impacts."""
+    pinned = estimator.ordered or np.sum(estimator.zero_pattern(n)) >= n * (n - 1) // 2
+    return not pinned and estimator.identified(n) == n
+
+
 class Identifier(eqx.Module):
     """Finds the shocks of a drawn VAR, and matches them to the estimate's.
 
@@ -140,7 +146,7 @@ class Identifier(eqx.Module):
         matched = match(found.impact, self.estimate.impact, self.root, allowed)
         impact = all_columns(found.frame, found.selection @ matched)
         factor: Scalar | float = 1.0
-        if self.estimate.impact.shape == impact.shape:
+        if loses_length(estimator, len(impact)):
             factor = jnp.where(self.lengthens, lost_length(solve(self.estimate.impact, impact)), 1)
         return Draw(var.slopes, impact * factor, var.covariance * factor**2, found.converged)
 
