@@ -45,7 +45,11 @@ def fit(options: Namespace, command: str) -> Results:
         sorted({check_level(words.value(x)) for x in options.levels or ("0.68", "0.95")})
     )
     sample = reading.sample(options)
-    saved = {word: _saved(word) for word in options.compare or () if word.endswith(".jsvar")}
+    saved = {word: jsvar.load(word) for word in options.compare or () if word.endswith(".jsvar")}
+    if "sign-restricted" in (options.compare or ()):
+        raise InputError(
+            "to compare with signs, run --method sign-restricted first and give its set.jsvar"
+        )
     names = ["cholesky" if options.by_signs else options.method]
     names += [word for word in options.compare or () if word not in saved]
     if len({name.lower().replace("-", "") for name in names}) < len(names):

@@ -85,11 +85,11 @@ def _rank(rank: Rank) -> Iterator[Block]:
 
 
 def _instrument(name: str, test: InstrumentTest) -> Iterator[Block]:
-    verdict = f"It suits {test.shock} best. Each row tests that this shock is the only one."
-    if test.shock is None:
-        verdict = "But it cannot be told from one that is unrelated to every shock."
     yield Heading(f"Test of the instrument {name}".strip())
-    yield Paragraph(f"{_outcome(test)} {verdict}")
+    yield Paragraph(
+        f"{_outcome(test)} {test.verdict} That it is related to no shock has a p-value of "
+        f"{test.relevance.pvalue:.3f}. Each row tests that this shock is the only one."
+    )
     yield table(test.table)
 
 

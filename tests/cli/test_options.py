@@ -94,6 +94,7 @@ def test_regimes_zeros_and_signs(command, fit, tmp_path):
         ("--exclude 1920Q2..2019Q3", "too many dates"),
         ("--closest", "needs --signs"),
         ("--method pml --compare PML", "repeats a method"),
+        ("--method pml --compare sign-restricted", "set.jsvar"),
         ("--method variance-regimes", "--regimes"),
         ("--method pml --instrument z", "--instrument-test"),
         ("--method sign-restricted --signs x:a=+ --robust", "does not apply"),

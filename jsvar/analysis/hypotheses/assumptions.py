@@ -19,6 +19,7 @@ from jsvar.analysis.state.names import in_words
 from jsvar.analysis.storage.estimator_json import method_name
 from jsvar.batch.progress import waiting
 from jsvar.core.arrays import require_count
+from jsvar.data.notices import option
 from jsvar.data.sample import Data
 from jsvar.errors import IdentificationWarning, InputError
 from jsvar.estimators.economic.proxy import check_instruments
@@ -47,16 +48,19 @@ class InstrumentTest(Test):
         """One row per shock."""
         return self.table.reset_index()
 
-    def __repr__(self) -> str:
+    @property
+    def verdict(self) -> str:
+        """In plain words, with every shock that could be the only one."""
         if self.shock is None:
-            verdict = "The instrument cannot be told from one that is unrelated to every shock."
-        elif self.pvalue <= _ALPHA:
-            verdict = (
-                f"At 5% the instrument is related to more than one shock, most to {self.shock}."
-            )
-        else:
-            verdict = f"At 5% the instrument may be related to {self.shock} alone."
-        return f"{super().__repr__()}\n{self.table.round(4).to_string()}\n{verdict}"
+            return "The instrument cannot be told from one that is unrelated to every shock."
+        if self.pvalue <= _ALPHA:
+            return f"At 5% the instrument is related to more than one shock, most to {self.shock}."
+        rivals = self.table.index[self.table.pvalue > _ALPHA].drop(self.shock).tolist()
+        also = f" But the same cannot be ruled out for {in_words(rivals)}." if rivals else ""
+        return f"At 5% the instrument may be related to {self.shock} alone.{also}"
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n{self.table.round(4).to_string()}\n{self.verdict}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -204,7 +208,8 @@ def _statistical(state: State, test: str) -> State:
     if state.estimator.ordered and not state.estimator.statistical:
         raise InputError(
             f"{test} needs shocks identified by non-Gaussianity or volatility, and those of "
-            f"{method_name(state.estimator)} rest on assumptions. Fit again, for example by ML."
+            f"{method_name(state.estimator)} rest on assumptions. Test a fit of its own, for "
+            f"example with {option('method', 'ml')}."
         )
     return state
 

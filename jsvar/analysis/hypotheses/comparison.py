@@ -49,8 +49,9 @@ class Comparison:
     `margins` has a row for each fit: the angle within which 95% of its bootstrap draws lie.
     """
 
-    def __init__(self, bootstraps: Mapping[str, Bootstrap], widths: Mapping[str, pd.Series]):
-        self.bootstraps = dict(bootstraps)
+    def __init__(self, bootstraps: Mapping[str, Bootstrap], members: Mapping[str, Columns]):
+        """`members` has the impacts of each fit that stands for a set."""
+        self.bootstraps, self._members = dict(bootstraps), dict(members)
         states = {name: draws._state for name, draws in bootstraps.items()}
         first = next(iter(states.values()))
         self.variables = common_variables(states)
@@ -60,6 +61,7 @@ class Comparison:
         self._root = np.linalg.cholesky(first.model.covariance[np.ix_(rows, rows)])
 
         self.margins = self._by_shock({name: self._margin(x) for name, x in bootstraps.items()})
+        widths = {name: _width(states[name], impacts) for name, impacts in members.items()}
         self.margins += self._by_shock(widths).reindex(self.margins.index).fillna(0)
         pairs = {(a, b): (states[a], states[b]) for a, b in itertools.combinations(states, 2)}
         self.correlations = self._by_shock({k: _namesakes(*pair) for k, pair in pairs.items()})
@@ -138,17 +140,29 @@ class Comparison:
         return to_latex(table.rename(index=chosen.variable, level=1), digits)
 
     def summary(self) -> Summary:
-        errors = self._side_by_side({name: x.impact_se for name, x in self.bootstraps.items()})
+        values, errors = {}, {}
+        for name, draws in self.bootstraps.items():
+            if name in self._members:
+                for word, end in (("least", np.min), ("greatest", np.max)):
+                    values[f"{name}, {word}"] = draws._state.table(end(self._members[name], axis=0))
+            else:
+                values[name], errors[name] = draws.fit.impact, draws.impact_se
+        impacts = self._side_by_side(values)
+        spreads = self._side_by_side(errors).reindex_like(impacts)
         blocks: list[Block] = [Heading("Comparison"), Paragraph(self.verdict)]
         blocks.append(frame_table(self.to_frame(), 2))
         for shock in self.shocks:
             blocks.append(Heading(f"Impact of {shock}"))
-            blocks.append(matrix_table(self.impacts.loc[shock], errors.loc[shock]))
+            blocks.append(matrix_table(impacts.loc[shock], spreads.loc[shock]))
         note = (
             "In parentheses: bootstrap standard errors. Shocks are matched by their correlation "
             "over the common dates. Angles are between impacts, in radians; 0.79 mixes two shocks "
             "equally."
         )
+        if self._members:
+            note += " A set shows its members' range, and is matched by its representative member."
+        for a, b in self.angles.index[self.angles.isna().all(axis=1)]:
+            note += f" {a} and {b} match different shocks; to compare them, put one of them first."
         return Summary.of([*blocks, Paragraph(note)])
 
     def __repr__(self) -> str:
@@ -205,7 +219,7 @@ def compare(
     common_variables(states)
     reference, *others = states
     labelled = {name: matched(states[name], states[reference], name) for name in others}
-    bootstraps, widths = {}, {}
+    bootstraps, members = {}, {}
     for name, state in ({reference: states[reference]} | labelled).items():
         if isinstance(result := given[name], Bootstrap):
             found = result._draws, result.settings
@@ -215,11 +229,8 @@ def compare(
         bootstraps[name] = Bootstrap(state, *found, Fit)
         give(*few_draws(int(found[0].converged.sum()), _LEVEL), prefix=f"{name}: ")
         if isinstance(result, IdentifiedSet):
-            white = np.linalg.inv(np.linalg.cholesky(state.model.covariance))
-            members = white @ result.impact @ state.structure.selection
-            widest = _between(white @ state.impact, members).max(axis=0)
-            widths[name] = pd.Series(widest, list(state.names))
-    comparison = Comparison(bootstraps, widths)
+            members[name] = result.impact @ state.structure.selection
+    comparison = Comparison(bootstraps, members)
     give(*comparison.cautions)
     return comparison
 
@@ -243,6 +254,12 @@ def _state_of(result: Result) -> State:
 def _namesakes(a: State, b: State) -> pd.Series:
     table = pd.DataFrame(correlations(a, b, "two of the fits"), list(a.names), list(b.names))
     return pd.Series({name: table.loc[name, name] for name in a.names if name in b.names})
+
+
+def _width(state: State, members: Columns) -> pd.Series:
+    """The largest angle between a set's members and its representative."""
+    white = np.linalg.inv(np.linalg.cholesky(state.model.covariance))
+    return pd.Series(_between(white @ state.impact, white @ members).max(axis=0), list(state.names))
 
 
 def _between(a: Columns, b: Columns) -> Float[np.ndarray, "... shock"]:

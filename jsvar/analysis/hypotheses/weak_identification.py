@@ -12,6 +12,7 @@ from jsvar.analysis.fitting.run_draws import draw, settings_of
 from jsvar.analysis.hypotheses.anderson_rubin import AndersonRubin, anderson_rubin
 from jsvar.analysis.hypotheses.restrictions import as_rotation
 from jsvar.analysis.hypotheses.robust_bands import accepted, rejection_level, robust_bands
+from jsvar.analysis.hypotheses.volatility import by_variances
 from jsvar.analysis.outputs.response_bounds import ResponseRange
 from jsvar.analysis.outputs.responses import Cumulative, response_options
 from jsvar.analysis.outputs.verdict import Test, chi_squared
@@ -67,7 +68,12 @@ class RobustResponses(ResponseRange):
         kept = accepted(pvalues, level)
         self.rotations, self.pvalues = rotations[kept], pvalues[kept]
         ends = lambda at, change: robust_bands(draws, rotations[accepted(pvalues, at)], at, change)
+        # The bands are for shocks of variance one in the sample, which a free B need not give.
+        sizes = np.linalg.norm(
+            np.linalg.solve(state.model.impact, np.linalg.cholesky(state.model.covariance)), axis=1
+        )
         values = state.value(Structure.responses, *options)
+        values = values * (sizes[: state.rank] @ np.abs(state.structure.selection))
         super().__init__(state, values, options[1], ends, "{} robust", level, estimated=True)
 
 
@@ -102,6 +108,12 @@ def robust_irf(
     require_choice("labelling", labelling, ("closest", "diagonal"))
     if hasattr(state.estimator, "instruments"):
         return anderson_rubin(state, options, level)
+    if by_variances(state):
+        raise InputError(
+            "robust bands do not apply to shocks that changing variances identify, since they "
+            "assume constant ones. The shocks that volatility_test tells from all others keep "
+            "their ordinary bands."
+        )
     if n not in CANDIDATES:
         raise InputError(
             f"robust bands handle 2 to {max(CANDIDATES)} variables, and the fit has {n}. "

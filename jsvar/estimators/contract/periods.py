@@ -52,6 +52,8 @@ class ByDate:
 def _per_period(value: object) -> Option | ByDate:
     if isinstance(value, ByDate):
         return value
+    if isinstance(value, str):
+        raise InputError(f"give the series itself, such as data[{value!r}], and not its name")
     return ByDate(value) if hasattr(value, "reindex") else numeric(value)
 
 

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,7 +23,9 @@ def test_a_valid_instrument_passes_and_names_its_shock(pml_fit, shocks):
     labelled = pml_fit.label(["policy", "a", "b"], order=[2], flip=2)
     again = jsvar.instrument_test(labelled, 5 - 3 * valid)
     assert (again.shock, again.pvalue) == ("policy", pytest.approx(test.pvalue))
-    assert "policy alone" in repr(again)
+    assert "policy alone" in repr(again) and "ruled out" not in again.verdict
+    doubtful = dataclasses.replace(again, table=again.table.assign(pvalue=[0.5, 0.01, 0.06]))
+    assert doubtful.verdict.endswith("cannot be ruled out for b.")
 
 
 def test_a_second_loading_is_found(pml_fit, shocks):

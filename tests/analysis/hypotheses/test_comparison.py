@@ -38,6 +38,7 @@ def test_a_partial_fit_and_a_set_meet_their_own_shock(macro, pml_boot, pml_fit):
     assert found.shocks == ["policy"] and found.verdicts.iloc[0, 0] != "differ"
     np.testing.assert_allclose(found.impacts["pml"], pml_fit.impact["shock3"])
     assert found.margins.loc["signs", "policy"] > 2 * found.margins.loc["pml", "policy"]
+    assert "signs, least" in str(found) and f"{members.impact[:, 2, 0].max():.3f}" in str(found)
 
 
 def test_fits_with_nothing_in_common_are_refused(macro, pml_fit):

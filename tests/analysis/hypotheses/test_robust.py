@@ -102,3 +102,12 @@ def test_refusals(fit):
         jsvar.robust_irf(jsvar.fit(fit.data, 1, "cholesky"))
     with pytest.raises(jsvar.InputError, match="2 to 4 variables"):
         jsvar.robust_irf(jsvar.fit(np.random.default_rng(0).normal(size=(60, 5)), 0, "cholesky"))
+
+
+@pytest.mark.slow
+def test_the_line_has_the_bands_units_where_b_is_free():
+    series = np.random.default_rng(0).standard_t(2.2, simulate(0).shape) @ IMPACT.T
+    fit = jsvar.fit(series, 1, "ml")
+    sizes, bands = fit.shocks.std(ddof=0).to_numpy(), robust(fit)
+    assert np.abs(sizes - 1).max() > 0.1
+    np.testing.assert_allclose(bands.values[0], fit.impact * sizes)

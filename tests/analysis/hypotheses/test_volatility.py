@@ -191,3 +191,8 @@ def test_dependence_reaches_the_minima_of_an_independent_search(usa, tmp_path):
     assert copula.details["statistic"].max() < 0.013
     for each in (fit, copula):
         check_labels_and_saving(each, tmp_path / "fit")
+
+
+def test_robust_bands_which_assume_constant_variances_are_refused(fit):
+    with pytest.raises(jsvar.InputError, match="changing variances"):
+        jsvar.robust_irf(fit)
