@@ -1,12 +1,13 @@
 """Run a fit's bootstrap on the batch runner."""
 
+import functools
 from dataclasses import replace
 from typing import Any
 
 import jax
 import numpy as np
 
-from jsvar.analysis.state.compute import as_data, meanwhile, run
+from jsvar.analysis.state.compute import as_data, meanwhile, run, small
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.settings import Settings
 from jsvar.batch import replicate
@@ -81,7 +82,8 @@ def draw(
     check_draws(count, state.model.slopes.size + 2 * state.model.impact.size + 1)
     (estimator, var, estimate), dtype = state.padded, batch.pop("dtype", None)
     with waiting("Preparing the bootstrap", batch.get("progress", True)):
-        redraw = uncorrected(estimator, var, estimate, plan_for(state, settings), run)
+        call = functools.partial(run, brief=small(var))
+        redraw = uncorrected(estimator, var, estimate, plan_for(state, settings), call)
     if recursive:
         own = replace(estimate, selection=np.eye(len(estimate.frame)), details={})  # type: ignore[arg-type]
         redraw = replace(redraw, identifier=Identifier(Cholesky(), own, estimate.frame, True))

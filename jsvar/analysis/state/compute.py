@@ -28,12 +28,22 @@ from jsvar.inference.structure import Structure
 Quantity = Callable[..., Array]
 
 
-def run(function: Callable[..., PyTree], *arguments: Any) -> PyTree:
-    """Compile and call a function in float64. The result's arrays are NumPy's, and read-only."""
+def run(function: Callable[..., PyTree], *arguments: Any, brief: bool = False) -> PyTree:
+    """Compile and call a function in float64. The result's arrays are NumPy's, and read-only.
+
+    `brief` says that it runs for milliseconds. It is then left unoptimised, which compiles in a
+    quarter of the time and runs three times as long.
+    """
     make_room()
     with jax.enable_x64(True):
-        result = _compiled(function, _stamp(arguments))(*jax.tree.map(as_data, arguments))
+        compiled = _compiled(function, _stamp(arguments), brief)
+        result = compiled(*jax.tree.map(as_data, arguments))
     return jax.tree.map(lambda leaf: np.asarray(leaf) if eqx.is_array(leaf) else leaf, result)
+
+
+def small(var: VAR) -> bool:
+    """Whether a few passes over this sample are brief."""
+    return var.residuals.size <= 1600 and var.coefficients.size <= 400
 
 
 @contextmanager
@@ -136,16 +146,20 @@ def as_data(leaf: Any) -> Any:
 
 
 @functools.lru_cache(maxsize=256)
-def _compiled(function: Callable[..., PyTree], stamp: Hashable) -> Callable[..., PyTree]:
+def _compiled(
+    function: Callable[..., PyTree], stamp: Hashable, brief: bool
+) -> Callable[..., PyTree]:
     # JAX keeps traces by function, so each stamp needs a function of its own.
     own = function if stamp is None else lambda *arguments: function(*arguments)
-    return eqx.filter_jit(own, compiler_options=quick_compilation())  # type: ignore[call-overload]
+    return eqx.filter_jit(own, compiler_options=quick_compilation(brief))  # type: ignore[call-overload]
 
 
 @functools.cache
-def quick_compilation() -> dict[str, bool] | None:
+def quick_compilation(brief: bool = False) -> dict[str, int] | None:
     """An option that halves the time to compile, which here far exceeds the time to run."""
-    options = {"xla_cpu_use_fusion_emitters": False}
+    options: dict[str, int] = {"xla_cpu_use_fusion_emitters": False}
+    if brief and jax.default_backend() == "cpu":
+        options["xla_backend_optimization_level"] = 0
     try:
         jax.jit(lambda: 0, compiler_options=options)()
     except jax.errors.JaxRuntimeError:  # Another version of XLA may not know it.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jsvar.analysis.state.calendar import Calendar
 from jsvar.analysis.state.caution import Caution, give
-from jsvar.analysis.state.compute import Quantity, at_estimate, carried, run
+from jsvar.analysis.state.compute import Quantity, at_estimate, carried, run, small
 from jsvar.analysis.state.padding import to_shared_size
 from jsvar.batch.progress import waiting
 from jsvar.core.arrays import require_choice
@@ -160,7 +160,7 @@ class State:
         require_choice("covariance", kind, KINDS)
         if kind not in self.known:
             with waiting("Standard errors"):
-                rows = run(deviations, *self.padded, kind)
+                rows = run(deviations, *self.padded, kind, brief=small(self.padded[1]))
             self.known[kind] = rows._replace(slopes=rows.slopes[:, : self.var.lags])
         return self.known[kind]
 

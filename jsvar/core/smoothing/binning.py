@@ -50,7 +50,7 @@ class Cells(eqx.Module):
 
     def pool(self, masses: Float[Array, " time"]) -> Float[Array, "time node"]:
         """At each point's nodes, the sum of all points' bells times their masses."""
-        values = (masses[:, None] * bells(self.within))[:, None]
+        values = (masses[:, None] * smooth_bells(self.within))[:, None]
         return on_grid(lambda grid: grid.fetch(self, grid.spread(self, values)))[..., 0]
 
 
@@ -87,6 +87,19 @@ def bells(within: Float[Array, " time"], masses: Array | None = None) -> Float[A
     return (1 if masses is None else masses[:, None]) / functools.reduce(
         lambda total, row: total * centred + row, rows
     )
+
+
+@jax.custom_jvp
+def smooth_bells(within: Float[Array, " time"]) -> Float[Array, "time node"]:
+    """`bells` with the Gaussian's own slope. The polynomial's would take long to compile."""
+    return bells(within)
+
+
+@smooth_bells.defjvp
+def _smooth_bells_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    values = smooth_bells(*primals)
+    slopes = 2 * SPACING**2 * (PLACES - primals[0][:, None]) * values
+    return values, slopes * tangents[0][:, None]
 
 
 def _scatter(cells: Cells, values: Spread) -> Float[Array, "channel node"]:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Option, Scalar, Shocks, elementwise_derivatives, inner_sums
-from jsvar.core.smoothing.binning import PLACES, SPACING, Cells, Grid, bells, on_grid
+from jsvar.core.smoothing.binning import PLACES, SPACING, Cells, Grid, bells, on_grid, smooth_bells
 from jsvar.core.weights import Weights, shares, weighted_mean
 
 Points = Float[Array, " time"]
@@ -40,13 +40,19 @@ def kernel_density(
     """Each column's density estimate at its own points, each point included."""
     if kernel != "gaussian":
         return _positive(exact_density(points, bandwidth, kernel, weights=weights), weights)
-    share = shares(weights, len(points), points.dtype)
+    sums = _grid_sums(points / (SPACING * bandwidth), shares(weights, len(points), points.dtype))
+    return _positive(SPACING / (math.pi * bandwidth) * sums, weights)
+
+
+@jax.jit
+def _grid_sums(positions: Shocks, share: Points) -> Shocks:
+    """Under `jit`, so that the several uses in a standard error share their traces."""
 
     def density(column: Points) -> Points:
-        cells = Cells.of(column / (SPACING * bandwidth))
-        return (bells(cells.within) * cells.pool(share)).sum(axis=1)
+        cells = Cells.of(column)
+        return (smooth_bells(cells.within) * cells.pool(share)).sum(axis=1)
 
-    return _positive(SPACING / (math.pi * bandwidth) * jax.vmap(density, 1, 1)(points), weights)
+    return jax.vmap(density, 1, 1)(positions)
 
 
 def exact_density(
@@ -76,7 +82,7 @@ def density_scores(
 
     def on_nodes(column: Points) -> tuple[Points, ...]:
         cells = Cells.of(column / (SPACING * bandwidth))
-        pooled = SPACING / (math.pi * bandwidth) * bells(cells.within) * cells.pool(share)
+        pooled = SPACING / (math.pi * bandwidth) * smooth_bells(cells.within) * cells.pool(share)
         moments = [(pooled * PLACES**k).sum(axis=1) for k in range(3)]
         return moments[0], *_derivatives(moments, cells.within, bandwidth)
 
