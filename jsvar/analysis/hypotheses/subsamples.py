@@ -16,6 +16,7 @@ from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import in_words
 from jsvar.data.dates.index import DateLike, label, locate, rows_of
+from jsvar.data.notices import spelt
 from jsvar.errors import IdentificationWarning, InputError
 from jsvar.inference.breaks import (
     Regimes,
@@ -142,10 +143,13 @@ def matching_table(states: list[State], periods: tuple[str, ...]) -> pd.DataFram
         doubtful = (table.cosine - table["next best"] < _CLEAR) | ~table.get("signs hold", np.True_)
         if doubtful.any():
             message = (
-                f"Regime {period}: it is not clear that {in_words(list(table.index[doubtful]))} "
-                "are the shocks of that name in the other regimes or in the fit, so the tests of "
-                "single shocks may compare different ones. See `matching`; signs= labels each "
-                "regime by itself."
+                f"Regime {period}: the match of {in_words(list(table.index[doubtful]))} with the "
+                "other regimes or the fit is not clear, so the tests of single shocks may compare "
+                "different ones. "
+                + spelt(
+                    "See `matching`; signs= labels each regime by itself.",
+                    "See the table of how the shocks were matched.",
+                )
             )
             give(Caution("matching", message, IdentificationWarning))
         tables.append(table)
