@@ -45,6 +45,29 @@ def test_a_bootstrap_draw_lowers_for_cuda_with_no_call_to_the_host(method):
     assert all(name.startswith("cu") for name in calls), calls
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["ml", "pml", "tsvd", "kml", "hckml"])
+def test_a_draw_of_five_variables_calls_no_solver_library(method):
+    series = jax.ShapeDtypeStruct((120, 5), np.float32)
+    leaves, structure = jax.tree.flatten(
+        eqx.filter_eval_shape(bootstrap_of, METHODS[method](), series)
+    )
+    assert foreign_calls(lambda leaves, key: structure.unflatten(leaves)(key), leaves) == set()
+
+
+@pytest.mark.slow
+@pytest.mark.optimised
+def test_a_wide_batch_of_gradients_finishes():
+    """Batched LAPACK calls of this width deadlock on a CPU in jax 0.10.1."""
+    impact = lambda series: jsvar.TSVD().identify(jsvar.fit_var(series, 1))[1].impact[0, 0]
+    batch = np.random.default_rng(0).standard_t(5, (1024, 60, 5))
+    with jax.enable_x64(True):
+        gradients = np.asarray(jax.jit(jax.vmap(jax.grad(impact)))(batch))
+    # The impact is homogeneous of degree one in the data, so by Euler's theorem it is this sum.
+    fitted = jsvar.fit(batch[0], 1, "tsvd").impact.iloc[0, 0]
+    assert (gradients[0] * batch[0]).sum() == pytest.approx(fitted, abs=1e-6)
+
+
 def test_a_design_lowers_for_cuda():
     design = Design(50, RandomImpact(2), OneOf([Laplace()] * 2), volatility=GARCH(), slopes=B / 2)
     assert all(name.startswith("cu") for name in foreign_calls(design))
