@@ -26,7 +26,10 @@ def test_variance_shares_are_shares_of_squared_responses(pml_fit, pml_boot, trut
     for kind in ("percentile", "hall", "sup-t"):
         lower, upper = (end[0] for end in shares.bands(0.99, kind))
         assert ((lower <= true) & (true <= upper)).all()
-        assert np.ptp(shares.bands(0.68, kind), axis=0)[0].max() < 0.3
+    # The level is not bought with width.
+    drawn = pml_boot.irf(8).draws[:, 0] ** 2
+    plain = np.quantile(drawn / drawn.sum(axis=2, keepdims=True), [0.025, 0.975], axis=0)
+    assert np.ptp(shares.bands(0.95), axis=0)[0].mean() < 1.15 * np.ptp(plain, axis=0).mean()
 
 
 def test_each_contribution_is_the_path_of_its_shock_alone(pml_fit):
