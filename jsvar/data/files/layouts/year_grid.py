@@ -52,7 +52,8 @@ def _blocks(page: Page) -> list[Page]:
 def _stacked(page: Page) -> pd.DataFrame | None:
     """A row for each cell of a grid: its date, its value and its labels."""
     table = page.turned.table if page.turned else page.upright
-    year = next((j for j in range(min(table.shape[1], 8)) if _holds_years(table.iloc[:, j])), None)
+    places = [j for j in range(table.shape[1]) if j < 8 or j == table.shape[1] - 1]
+    year = next((j for j in places if _holds_years(table.iloc[:, j])), None)
     # Who asks for the column Jan wants a series of Januaries.
     asked = {name.casefold() for name in page.request.columns}
     if year is None or asked & {name.casefold() for name in table.columns}:
@@ -91,6 +92,14 @@ def _parts(names: list[str], year: int, told: bool) -> Parts | None:
     fifth = any(re.fullmatch("q5|v", name, re.IGNORECASE) for name in names)
     if not fifth and (parts := _whole(named, ("month", "quarter"))):
         return parts
+    in_words = [
+        names[j] for j, part in named.items() if part[0] != "year" and names[j][:3].isalpha()
+    ]
+    if len(in_words) == len(others) > 2 and len(others) not in _UNITS:
+        notify(
+            f"The columns {in_words[0]} to {in_words[-1]} make up no whole year, so each was read "
+            "as an annual series. If they are one series, add the missing columns, even if empty."
+        )
     annual = {j: part for j, part in named.items() if part[0] == "year"}
     columns = {j: name for j, name in others.items() if j > year and j not in annual}
     numbered = {j: name for j, name in columns.items() if re.fullmatch(r"\d\d?", name)}

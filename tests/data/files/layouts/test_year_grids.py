@@ -113,3 +113,18 @@ def test_what_may_be_a_grid_is_pointed_out_and_read_when_told(write, head):
 def test_fiscal_years_are_pointed_out(write):
     with pytest.warns(DataWarning, match="'Fiscal Year' were taken as calendar years"):
         read(write("Fiscal " + by_year("Q1,Q2,Q3,Q4")))
+
+
+def test_the_years_may_come_last(tmp_path):
+    text = grid("Year," + NAMES)
+    mirrored = "\n".join(",".join(line.split(",")[::-1]) for line in text.splitlines())
+    (tmp_path / "a.csv").write_text(text)
+    (tmp_path / "b.csv").write_text(mirrored)
+    assert_frame_equal(read(tmp_path / "b.csv"), read(tmp_path / "a.csv"))
+
+
+def test_months_that_make_no_whole_year_are_not_series_in_silence(tmp_path):
+    lines = grid("Year," + NAMES).splitlines()
+    (tmp_path / "a.csv").write_text("\n".join(line.rpartition(",")[0] for line in lines))
+    with pytest.warns(DataWarning, match="Jan to Nov make up no whole year"):
+        assert read(tmp_path / "a.csv").shape == (2, 11)
