@@ -14,7 +14,7 @@ from jsvar.analysis.outputs.responses import Cumulative, Responses, response_opt
 from jsvar.analysis.outputs.uncertainty import Linearised
 from jsvar.analysis.shocks.cautions import asymptotic, cautions_of
 from jsvar.analysis.shocks.influence import influence
-from jsvar.analysis.state.caution import Caution
+from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.compute import warn
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import Key, Keys, either, selected
@@ -151,7 +151,10 @@ class Estimates:
         """Standard errors of "impact", "rotation", "long_run", or the estimated "details"."""
         require_choice("quantity", of, ("impact", "rotation", "long_run", "details"))
         if of == "details":
-            return shock_table(self._state, covariance)
+            table = shock_table(self._state, covariance)
+            doubt = "Intervals from them can cover far too little, most of all near a bound."
+            give(*asymptotic(self._state, "These errors rest", doubt))
+            return table
         return self._state.table(self._state.errors(getattr(Structure, of), covariance))
 
     def unit_diagonal(self, covariance: str = "sandwich") -> pd.DataFrame:

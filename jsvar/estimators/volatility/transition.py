@@ -178,6 +178,10 @@ class SmoothTransition(ShiftEstimator):
             "Transition": f"halfway in {dates[middle - 1]}; 10% to 90% in {periods:.1f} periods"
         }
 
+    def remarks(self) -> list[str]:
+        doubt = "The errors of the transition's location and speed are too small in short samples."
+        return super().remarks() + [doubt] * any(self._estimated())
+
     def _estimated(self) -> tuple[bool, bool]:
         return self.location is None, self.speed is None
 

@@ -196,3 +196,8 @@ def test_dependence_reaches_the_minima_of_an_independent_search(usa, tmp_path):
 def test_robust_bands_which_assume_constant_variances_are_refused(fit):
     with pytest.raises(jsvar.InputError, match="changing variances"):
         jsvar.robust_irf(fit)
+
+
+def test_the_errors_of_the_variances_parameters_come_with_a_caution(fit):
+    with pytest.warns(jsvar.InferenceWarning, match="far too little"):
+        assert (fit.standard_errors("details")["lambda_2"] > 0).all()
