@@ -6,16 +6,18 @@ import pandas as pd
 
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.fitting.from_data import check_design
+from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.compute import run
 from jsvar.analysis.state.padding import to_shared_size
 from jsvar.batch import replicate
 from jsvar.core.arrays import require_count
-from jsvar.core.var import VAR, least_squares
+from jsvar.core.var import VAR, least_squares, whiten
 from jsvar.data.limits import check_draws
 from jsvar.errors import InputError
 from jsvar.estimators import Cholesky
-from jsvar.inference.bootstrap.schemes import default_block_length
+from jsvar.inference.bootstrap.schemes import KINDS, default_block_length, suited_kind
 from jsvar.inference.bootstrap.variance_nulls import NoBreak, Parts, chow, drawn_pvalue
+from jsvar.inference.bootstrap.volatility import weigh_volatility
 
 
 def chow_test(
@@ -48,9 +50,16 @@ def chow_test(
             raise InputError(f"in the regime {name} {date}, {error}") from None
     var = to_shared_size(Cholesky(), state.var)[1]
     parts = np.pad(sides, ((0, 0), (0, var.nobs - len(rows)))) * np.asarray(var.weights)
-    statistics, null = run(
+    statistics, null, clustered = run(
         _prepared, var, parts, np.asarray(default_block_length(state.kept.sum()))
     )
+    if clustered:
+        message = (
+            "The residuals' variances cluster, which can pass for a change in their covariance. "
+            "The break-point test then rejects about 17% of true nulls at 5%, though the sample "
+            "split keeps its size."
+        )
+        give(Caution("volatility", message))
     with jax.enable_x64(True):
         drawn = replicate(null, draws, seed, progress=progress and "Chow test")
     columns = {
@@ -61,6 +70,7 @@ def chow_test(
     return pd.DataFrame(columns, pd.Index(["sample split", "break point"], name="test"))
 
 
-def _prepared(var: VAR, parts: Parts, length: jax.Array) -> tuple[jax.Array, NoBreak]:
+def _prepared(var: VAR, parts: Parts, length: jax.Array) -> tuple[jax.Array, NoBreak, jax.Array]:
     var = least_squares(var.series, var.deterministic, var.weights, var.mask)
-    return chow(var, parts), NoBreak(var, parts, length)
+    kind = suited_kind(weigh_volatility(whiten(var.residuals, var.weights)[0], var.weights))
+    return chow(var, parts), NoBreak(var, parts, length), kind == KINDS.index("garch")
