@@ -14,6 +14,7 @@ from jsvar.analysis.fitting.identified_set import IdentifiedSet
 from jsvar.analysis.fitting.run_draws import draw, settings_of
 from jsvar.analysis.outputs.banded import Levels
 from jsvar.analysis.outputs.responses import Cumulative, Responses, plot_responses
+from jsvar.analysis.shocks.influence import angles
 from jsvar.analysis.shocks.matching import common_variables, correlations, matched
 from jsvar.analysis.state.caution import Caution, few_draws, give
 from jsvar.analysis.state.fitted import State
@@ -61,7 +62,10 @@ class Comparison:
         self._root = np.linalg.cholesky(first.model.covariance[np.ix_(rows, rows)])
 
         self.margins = self._by_shock({name: self._margin(x) for name, x in bootstraps.items()})
-        widths = {name: _width(states[name], impacts) for name, impacts in members.items()}
+        widths = {
+            name: pd.Series(angles(states[name], impacts).max(axis=0), list(states[name].names))
+            for name, impacts in members.items()
+        }
         self.margins += self._by_shock(widths).reindex(self.margins.index).fillna(0)
         pairs = {(a, b): (states[a], states[b]) for a, b in itertools.combinations(states, 2)}
         self.correlations = self._by_shock({k: _namesakes(*pair) for k, pair in pairs.items()})
@@ -254,12 +258,6 @@ def _state_of(result: Result) -> State:
 def _namesakes(a: State, b: State) -> pd.Series:
     table = pd.DataFrame(correlations(a, b, "two of the fits"), list(a.names), list(b.names))
     return pd.Series({name: table.loc[name, name] for name in a.names if name in b.names})
-
-
-def _width(state: State, members: Columns) -> pd.Series:
-    """The largest angle between a set's members and its representative."""
-    white = np.linalg.inv(np.linalg.cholesky(state.model.covariance))
-    return pd.Series(_between(white @ state.impact, white @ members).max(axis=0), list(state.names))
 
 
 def _between(a: Columns, b: Columns) -> Float[np.ndarray, "... shock"]:

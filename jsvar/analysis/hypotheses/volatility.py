@@ -80,9 +80,11 @@ def doubts_of_ratio(
             "maximum. Fit again with more starts."
         )
         yield Caution("not converged", message, ConvergenceWarning)
+    if not labelled:
+        return
     places = np.abs(state.estimate.selection @ state.structure.selection)
     matched = np.abs(run(match, null.frame, state.impact, state.impact))
-    if labelled and (zeros @ places.T @ matched != zeros).any():
+    if (zeros @ places.T @ matched != zeros).any():
         message = (
             "The restricted fit gives the zeros to other shocks, so this tests only whether some "
             'shocks have them. For the shocks that you named, use kind="wald".'
