@@ -150,14 +150,14 @@ ROWS = [
         "instrument bands",
         instruments.proxy_bands,
         "Bootstrap.irf Bootstrap.fevd Fit.irf",
-        {"Proxy": ["t(5)"]},
+        {"Proxy": ["t(5)", "skewed"]},
         ["asymptotic", "method"],
     ),
     *_rows(
         "zero bands",
         instruments.exact_zeros,
         "Bootstrap.irf",
-        {"LongRun": ["t(5)"], "Zeros": ["t(5)"]},
+        {"LongRun": ["t(5)", "skewed"], "Zeros": ["t(5)", "skewed"]},
         ["unit root"],
     ),
     *_rows("sets", instruments.signs, "IdentifiedSet.bootstrap_irf", {"Cholesky": ["t(5)"]}),
@@ -168,7 +168,11 @@ ROWS = [
         {"PML": ["t(5)", "T = 500", "common volatility"], "ML": ["T = 500"], "HC-KML": ["T = 500"]},
     ),
     *_rows(
-        "sign test", instruments.sign_patterns, "sign_test", {"PML": ["T = 500"]}, ["asymptotic"]
+        "sign test",
+        instruments.sign_patterns,
+        "sign_test",
+        {"PML": ["T = 500", "skewed"]},
+        ["asymptotic"],
     ),
     *_rows(
         "zeros",
