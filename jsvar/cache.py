@@ -13,9 +13,12 @@ from jsvar.errors import InputError, JsvarWarning
 CACHE_BYTES = 200 * 2**20
 _ENTRIES = "*-cache"
 
+# The private folder in use, if any. Traces are kept in no other.
+own_folder: Path | None = None
+
 
 def use_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
-    """Keep what JAX compiles from now on, so that a later process need not compile it again.
+    """Keep what is traced and compiled from now on, so that a later process need not repeat it.
 
     This changes JAX's settings for the whole process. The newest 200 MiB are kept.
 
@@ -42,7 +45,7 @@ def use_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
                 raise
             warnings.warn(f"{error}. Nothing is kept.", JsvarWarning, stacklevel=2)
             return None
-        prune(Path(place), CACHE_BYTES)
+        adopt(Path(place))
     silence_xla()
 
     import jax
@@ -54,6 +57,12 @@ def use_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     # JAX settles on a folder, or on none, when it first compiles.
     compilation_cache.reset_cache()
     return Path(place)
+
+
+def adopt(folder: Path) -> None:
+    global own_folder
+    own_folder = folder
+    prune(folder, CACHE_BYTES)
 
 
 def is_turned_off() -> bool:

@@ -20,6 +20,7 @@ from jsvar.batch.mappings import make_room
 from jsvar.batch.pool import compute
 from jsvar.batch.progress import progress_bar, waiting
 from jsvar.batch.rows import allocate, spans_of
+from jsvar.batch.store import is_open
 from jsvar.batch.tracing import Draw, own_settings, seed_words, trace
 from jsvar.errors import InputError
 
@@ -78,7 +79,7 @@ def replicate(
     make_room()
     with own_settings():
         with hosts.together(), waiting(preparing, shown):
-            draw = trace(fn)
+            draw = trace(fn, opaque=folder is None and is_open())
             results = allocate(draw.fields, count)
             done, save, call = np.zeros(count, bool), None, None
             if folder is not None or jax.process_count() > 1:

@@ -15,12 +15,13 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr
 from jaxtyping import Array, PyTree
 
+from jsvar.batch import store
 from jsvar.batch.contents import is_own
+from jsvar.batch.lapack import unstack
 from jsvar.batch.meshes import off_mesh, placeless, unplaced
+from jsvar.batch.skeleton import Leaf, Skeleton, is_hashable, split
 from jsvar.core.fingerprint import is_key, program_key
 from jsvar.errors import InputError
-
-Leaf = Array | np.ndarray | np.inexact
 
 # Named, so that a change of JAX's default generator does not change the draws.
 GENERATOR = "threefry2x32"
@@ -45,20 +46,6 @@ class Field(NamedTuple):
     @property
     def nbytes(self) -> int:
         return int(np.prod(self.shape)) * self.dtype.itemsize
-
-
-@jax.tree_util.register_static
-@dataclass(frozen=True)
-class Skeleton:
-    """A pytree without its arrays."""
-
-    treedef: jax.tree_util.PyTreeDef
-    # None where an array was. The type is kept because 1, 1.0 and True compare equal.
-    leaves: tuple[tuple[type, object] | None, ...]
-
-    def fill(self, arrays: Sequence[Leaf]) -> PyTree:
-        rest = iter(arrays)
-        return self.treedef.unflatten(next(rest) if x is None else x[1] for x in self.leaves)
 
 
 @dataclass(frozen=True)
@@ -92,20 +79,22 @@ def own_settings() -> Iterator[None]:
 
 
 @own_settings()
-def trace(fn: Callable[[Array], PyTree]) -> Draw:
+def trace(fn: Callable[[Array], PyTree], opaque: bool = False) -> Draw:
     """Trace `fn`. An unchanged program gives the same jaxpr, whose compiled code is kept.
 
     The library's own pytrees are traced once for all values of their arrays. Other code may
     read a global or an attribute that has changed since, so it is traced every time.
+    `opaque` allows a stored program, whose operations can be neither read nor batched.
     """
     fn = _open_partials(fn)
-    arrays, skeleton = _split(fn)
+    arrays, skeleton = split(fn, _is_argument)
     _require_values(arrays)
     types = [jax.typeof(x) for x in (*arrays, seed_words(0), np.uint32(0))]
     # Without their placement, so that data from another device are not traced again.
     shapes = placeless(types)
-    if is_own(fn) and _is_hashable(skeleton):
-        traced = _cached_jit(skeleton).trace(*shapes)
+    if is_own(fn) and is_hashable(skeleton):
+        kept = store.stored(_for_a_loop, skeleton, shapes) if opaque else None
+        traced = (kept or _cached_jit(skeleton)).trace(*shapes)
         jaxpr = traced.jaxpr
     else:
         with _occasion(next(_occasions)):
@@ -137,7 +126,7 @@ def _require_values(arrays: Sequence[object]) -> None:
 def _earliest(jaxpr: ClosedJaxpr) -> ClosedJaxpr:
     """The kept jaxpr of the same program, or else this one, which is then kept."""
     key = program_key(jaxpr)
-    if not _is_hashable(key):
+    if not is_hashable(key):
         return jaxpr
     with _programs_lock:
         kept = _programs.pop(key, None)
@@ -148,19 +137,11 @@ def _earliest(jaxpr: ClosedJaxpr) -> ClosedJaxpr:
     return kept
 
 
-def _is_hashable(x: object) -> bool:
-    try:
-        hash(x)
-    except (TypeError, ValueError):
-        return False
-    return True
-
-
 def _jit(skeleton: Skeleton) -> jax.stages.Wrapped:
     def draw(*args: Array) -> tuple[list[Leaf], Skeleton]:
         *arrays, words, index = args
         key = jax.random.fold_in(jax.random.wrap_key_data(words, impl=GENERATOR), index)
-        outputs, result = _split(skeleton.fill(arrays)(key), eqx.is_array)
+        outputs, result = split(skeleton.fill(arrays)(key))
         return [jax.random.key_data(x) if is_key(x) else x for x in outputs], result
 
     return jax.jit(draw)
@@ -169,19 +150,16 @@ def _jit(skeleton: Skeleton) -> jax.stages.Wrapped:
 _cached_jit = functools.lru_cache(KEPT_PROGRAMS)(_jit)
 
 
+def _for_a_loop(skeleton: Skeleton, shapes: store.Shapes) -> tuple[ClosedJaxpr, Skeleton]:
+    traced = _cached_jit(skeleton).trace(*shapes)
+    return unstack(traced.jaxpr), traced.out_info[1]
+
+
 def _is_argument(x: object) -> bool:
     # A NumPy integer is usually a size, as in `for rows in np.arange(...)`, so it stays static.
     if isinstance(x, np.ndarray):
         return x.dtype.kind not in "OSUMm"
     return isinstance(x, jax.Array | np.inexact)
-
-
-def _split(
-    tree: PyTree, is_array: Callable[[object], bool] = _is_argument
-) -> tuple[list[Leaf], Skeleton]:
-    leaves, treedef = jax.tree.flatten(tree)
-    rest = tuple(None if is_array(x) else (type(x), x) for x in leaves)
-    return [x for x in leaves if is_array(x)], Skeleton(treedef, rest)
 
 
 def _open_partials(tree: PyTree) -> PyTree:

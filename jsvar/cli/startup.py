@@ -6,7 +6,7 @@ import logging
 import os
 from pathlib import Path
 
-from jsvar.cache import CACHE_BYTES, is_turned_off, private_folder, prune, silence_xla
+from jsvar.cache import adopt, is_turned_off, private_folder, prune, silence_xla
 from jsvar.errors import InputError
 
 
@@ -26,7 +26,7 @@ def prepare_process(cache: bool) -> Path | None:
         return None
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
-    prune(folder, CACHE_BYTES)
+    adopt(folder)
     return folder
 
 

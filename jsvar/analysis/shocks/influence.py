@@ -46,8 +46,6 @@ def influence(state: State, refit: int) -> pd.DataFrame:
 
 def refitted_turns(state: State, row: int) -> Float[np.ndarray, " shock"] | None:
     """The turns in the fit that excludes this row, if there is such a fit."""
-    from scipy.optimize import linear_sum_assignment
-
     if ("without", row) not in state.memo:
         state.memo["without", row] = _without(state, row)
     if (found := state.memo["without", row]) is None:
@@ -56,9 +54,17 @@ def refitted_turns(state: State, row: int) -> Float[np.ndarray, " shock"] | None
     if not state.estimator.ordered:
         own = np.flatnonzero(state.identified)
         cosines = directions(state, state.impact).T @ directions(state, impact)
-        order = linear_sum_assignment(cosines[np.ix_(own, own)] ** 2, maximize=True)[1]
-        impact[:, own] = impact[:, own[order]]
+        impact[:, own] = impact[:, own[_closest(cosines[np.ix_(own, own)] ** 2)]]
     return angles(state, impact)
+
+
+def _closest(scores: Float[np.ndarray, "shock shock"]) -> np.ndarray:
+    """Each row's column in the best assignment. SciPy's solver takes long to import."""
+    if len(set(favourites := scores.argmax(axis=1))) == len(scores):
+        return favourites
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(scores, maximize=True)[1]
 
 
 def directions(state: State, impact: Columns) -> Columns:

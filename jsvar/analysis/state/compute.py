@@ -13,11 +13,15 @@ from typing import Any
 import equinox as eqx
 import jax
 import numpy as np
+from jax.extend.core import ClosedJaxpr
 from jaxtyping import Array, PyTree
 from numpy.typing import DTypeLike
 
+from jsvar.batch import store
 from jsvar.batch.executable import usable_cores
 from jsvar.batch.mappings import make_room
+from jsvar.batch.meshes import placeless
+from jsvar.batch.skeleton import Skeleton, split
 from jsvar.core.var import VAR
 from jsvar.errors import InputError, JsvarWarning
 from jsvar.estimators import Estimator
@@ -36,8 +40,10 @@ def run(function: Callable[..., PyTree], *arguments: Any, brief: bool = False) -
     """
     make_room()
     with jax.enable_x64(True):
-        compiled = _compiled(function, _stamp(arguments), brief)
-        result = compiled(*jax.tree.map(as_data, arguments))
+        data = jax.tree.map(as_data, arguments)
+        result = _from_store(function, data, brief) if store.is_open() else None
+        if result is None:
+            result = _compiled(function, _stamp(arguments), brief)(*data)
     return jax.tree.map(lambda leaf: np.asarray(leaf) if eqx.is_array(leaf) else leaf, result)
 
 
@@ -143,6 +149,25 @@ def _stamp(arguments: tuple) -> Hashable:
 def as_data(leaf: Any) -> Any:
     # A Python float would be static, and each new bandwidth would compile again.
     return np.asarray(leaf) if isinstance(leaf, float) else leaf
+
+
+def _from_store(function: Callable[..., PyTree], arguments: tuple, brief: bool) -> PyTree | None:
+    arrays, skeleton = split((function, arguments))
+    shapes = placeless([jax.typeof(x) for x in arrays])
+    program = store.stored(_traced, skeleton, shapes, **quick_compilation(brief) or {})
+    if program is None:
+        return None
+    outputs, result = program(*arrays)
+    return result.fill(outputs)
+
+
+def _traced(skeleton: Skeleton, shapes: store.Shapes) -> tuple[ClosedJaxpr, Skeleton]:
+    def flat(*arrays: Array) -> tuple[list, Skeleton]:
+        function, arguments = skeleton.fill(arrays)
+        return split(function(*arguments))
+
+    traced = jax.jit(flat).trace(*shapes)
+    return traced.jaxpr, traced.out_info[1]
 
 
 @functools.lru_cache(maxsize=256)

@@ -6,10 +6,8 @@ Random members fall short of the set's corners, even a million of them. So they 
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # Its parts load on first use, and would add half a second to every fit.
 from jaxtyping import Float
-from scipy.linalg import block_diag
-from scipy.optimize import minimize, nnls
-from scipy.spatial import ConvexHull, QhullError
 
 from jsvar.inference.signs.search import Cone, Members, unit_rows
 
@@ -63,8 +61,8 @@ def _edges(cone: Cone) -> Functions:
     else:
         # An edge is normal to a face of the cone that the restrictions span.
         try:
-            edges = -ConvexHull(np.vstack([0 * axes[0], normals])).equations[:, :-1]
-        except QhullError:
+            edges = -scipy.spatial.ConvexHull(np.vstack([0 * axes[0], normals])).equations[:, :-1]
+        except scipy.spatial.QhullError:
             edges = axes[:0]
     return edges[(edges @ normals.T > -_SLACK).all(axis=1)] @ space.T
 
@@ -86,7 +84,7 @@ def _projections(cone: Cone, goals: Functions) -> Functions:
     space = cone.space()
     normals, goals = np.ascontiguousarray((cone.signs @ space).T), goals @ space
     if normals.size:
-        most = 30 * max(normals.shape)
+        most, nnls = 30 * max(normals.shape), scipy.optimize.nnls
         goals = goals + np.array([nnls(normals, -g, maxiter=most)[0] for g in goals]) @ normals.T
     sizes = np.linalg.norm(goals, axis=1, keepdims=True)
     return goals / np.where(sizes > 1e-6, sizes, np.inf) @ space.T
@@ -104,8 +102,8 @@ class _Ascent:
 
     def __init__(self, cones: Sequence[Cone]):
         # Coordinates in which the zeros hold by themselves.
-        self.spaces = block_diag(*(cone.space() for cone in cones))
-        self.signs = block_diag(*(cone.signs for cone in cones)) @ self.spaces
+        self.spaces = scipy.linalg.block_diag(*(cone.space() for cone in cones))
+        self.signs = scipy.linalg.block_diag(*(cone.signs for cone in cones)) @ self.spaces
         self.blocks = self.spaces.reshape(len(cones), -1, self.spaces.shape[1])
         rows, columns = np.triu_indices(len(cones))
         products = self.blocks[rows].mT @ self.blocks[columns]
@@ -120,7 +118,7 @@ class _Ascent:
         if len(self.signs):
             signs = self.signs
             constraints.append({"type": "ineq", "fun": lambda x: signs @ x, "jac": lambda x: signs})
-        x = minimize(
+        x = scipy.optimize.minimize(
             lambda x: -slope @ x,
             start.T.ravel() @ self.spaces,
             jac=lambda x: -slope,
