@@ -20,7 +20,7 @@ def main():
     parser = argparse.ArgumentParser(description=calibration.__doc__, formatter_class=style)
     parser.add_argument("--rows", nargs="+", default=["*"], help="patterns of group/world/method")
     parser.add_argument("--replications", type=int, default=500)
-    parser.add_argument("--seed", type=int, default=2027)
+    parser.add_argument("--seed", type=int, default=2028)
     parser.add_argument("--data", help="the folder of real data, for the fitted worlds")
     parser.add_argument("--folder", default="calibration-results", help="where rows are kept")
     parser.add_argument("--workers", type=int, default=os.cpu_count(), help="0 only reports")

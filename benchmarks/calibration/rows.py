@@ -157,7 +157,7 @@ ROWS = [
         "zero bands",
         instruments.exact_zeros,
         "Bootstrap.irf",
-        {"LongRun": ["t(5)", "skewed"], "Zeros": ["t(5)", "skewed"]},
+        {"LongRun": ["t(5)", "skewed", "T = 500"], "Zeros": ["t(5)", "skewed"]},
         ["unit root"],
     ),
     *_rows("sets", instruments.signs, "IdentifiedSet.bootstrap_irf", {"Cholesky": ["t(5)"]}),

@@ -41,7 +41,8 @@ def cells(row, replications):
         with warnings.catch_warnings(action="ignore"):
             figures, holds = _band(stack) if len(stack("hits")) else _test(stack)
         # Only a caution that names the cause excuses a miss, but any is an alarm.
-        named = [given & {*own, *row.causes} for given in causes]
+        seldom = ["conservative test"] if figures[0] < SIZES[0] else []
+        named = [given & {*own, *row.causes, *seldom} for given in causes]
         excused = 100 * np.mean(list(map(bool, named))) >= CAUTIONED
         counted = causes if holds else named
         common = collections.Counter(itertools.chain(*counted)).most_common(1)

@@ -4,6 +4,7 @@ import inspect
 import re
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from jsvar.inference.bootstrap.schemes import SCHEMES
 from jsvar.inference.covariance import KINDS
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
-from benchmarks.calibration import verdicts, worlds
+from benchmarks.calibration import running, verdicts, worlds
 from benchmarks.calibration.rows import ROWS
 from benchmarks.calibration.trial import exact_level
 
@@ -69,6 +70,29 @@ def test_only_a_caution_that_names_the_cause_excuses_a_miss(covered, cause, verd
     one = lambda k: {"hits": np.full(4, k < covered), "width": np.ones(4), "causes": [cause]}
     (cell,) = verdicts.cells(row, [{"band": one(k)} for k in range(100)])
     assert (cell.level, cell.verdict) == (covered, verdict)
+
+
+@pytest.mark.parametrize(("rejected", "verdict"), [(1, "warns"), (12, "MISSES")])
+def test_a_test_that_calls_itself_conservative_may_not_reject_too_often(rejected, verdict):
+    one = lambda k: {"rejected": k < rejected, "causes": ["conservative test"]}
+    (cell,) = verdicts.cells(ROWS[0], [{"test": one(k)} for k in range(100)])
+    assert cell.verdict == verdict
+
+
+def test_a_row_resumes_unless_its_samples_have_changed(tmp_path, monkeypatch):
+    calls, offset = [], [0]
+
+    def experiment(trial):
+        calls.append(trial.seed)
+        trial.band("band", (np.zeros(2), np.ones(2) + trial.rng.random() + offset[0]), np.ones(2))
+
+    monkeypatch.setattr(running, "ROWS", [row := ROWS[0]._replace(experiment=experiment)])
+    options = SimpleNamespace(folder=tmp_path, seed=0, data=None)
+    for options.replications, offset[0], computed in [(10, 0, 10), (12, 0, 5), (12, 1, 13)]:
+        calls.clear()
+        running.run_row(options, 0)
+        assert len(calls) == computed
+    assert all(one["band"]["width"].min() >= 2 for one in running.saved(options, row))
 
 
 @pytest.mark.parametrize("name", ["skewed", "shift, uniform", "GARCH, skewed"])
