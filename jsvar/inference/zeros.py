@@ -20,7 +20,7 @@ from jsvar.core.optimise.solve import Expansion, Newton, Problem, Step
 from jsvar.core.rotations import pairs
 from jsvar.core.smoothing.scores import fit_scores
 from jsvar.core.var import VAR, covariance
-from jsvar.core.weights import Weights, effective_count, weighted_mean
+from jsvar.core.weights import Weights, effective_count, shares, weighted_mean
 from jsvar.inference.bootstrap.schemes import local_variances, suited_kind
 from jsvar.inference.bootstrap.volatility import weigh_volatility
 
@@ -28,13 +28,16 @@ Entries = Bool[Array, "n n"]
 
 # Points on the way from the null to the estimate.
 _WAY = np.linspace(0, 1, 7)[:-1]
+# As a share of the χ² law's. Below it one date is the whole statistic.
+_LEAST_VARIANCE = 0.7
 
 
 class _Moments(NamedTuple):
-    """Uncorrelated moments of unit variance, and their expected slopes in the entries."""
+    """Uncorrelated moments of unit variance, their expected slopes, and each period's terms."""
 
     values: Float[Array, " moment"]
     slopes: Float[Array, "moment entry"]
+    terms: Float[Array, "time moment"]
 
 
 class _Null(Problem):
@@ -58,7 +61,7 @@ class _Null(Problem):
 
     def expand(self, point: Square) -> Expansion:
         """The method of scoring: expected slopes stand for the true ones."""
-        values, slopes = self.moments(point)
+        values, slopes, _ = self.moments(point)
         return -values @ values / 2, -values @ slopes, -slopes.T @ slopes
 
     def moments(self, point: Square) -> _Moments:
@@ -96,7 +99,7 @@ class _Null(Problem):
         spread = jnp.sqrt(mean(shocks**4) - 1) / 2
         values = jnp.concatenate([mean(both[:nobs]), jnp.log(sizes) / spread])
         slopes = jnp.vstack([both[nobs:].T, leak[np.diag_indices(n)] / spread[:, None]])
-        return _Moments(values, slopes)
+        return _Moments(values, slopes, jnp.hstack([both[:nobs], (shocks**2 - 1) / (2 * spread)]))
 
 
 class _Nearest(Problem):
@@ -139,18 +142,32 @@ def restriction_score(
     restricted = Newton(1e-3, 12).maximise(null, start.point).point
     direction = (estimate - restricted).ravel()
 
-    def evidence(share: Scalar) -> Scalar:
-        values, slopes = null.moments(restricted + share * (estimate - restricted))
+    def evidence(share: Scalar) -> tuple[Scalar, Scalar]:
+        values, slopes, terms = null.moments(restricted + share * (estimate - restricted))
         beyond = lambda entries: jnp.eye(len(values)) - _projector(slopes * entries.ravel())
         outside = beyond(movable)
-        towards = outside @ slopes @ direction
+        towards, metric = outside @ slopes @ direction, outside - beyond(~imposed)
         pull = jnp.maximum(-towards @ values, 0) ** 2 / (towards @ towards + 1e-30)
-        return jnp.where(share == 0, values @ (outside - beyond(~imposed)) @ values, pull)
+        leverage = (terms @ metric * terms).sum(axis=1) * shares(weights, len(terms), terms.dtype)
+        return jnp.where(share == 0, values @ metric @ values, pull), leverage @ leverage
 
     # The score vanishes at a trough of the likelihood too, and at the same shocks under other
     # names. Then it is large on the way there, which it is not where the null is true.
-    found = jax.lax.map(evidence, _WAY.astype(impact.dtype))
-    return (effective_count(weights, len(shocks)) - var.used) * jnp.nanmax(found)
+    found, squares = jax.lax.map(evidence, _WAY.astype(impact.dtype))
+    statistic = effective_count(weights, len(shocks)) * jnp.nanmax(found)
+    return _as_chi_squared(statistic, tested.sum().astype(impact.dtype), squares[0])
+
+
+def _as_chi_squared(statistic: Scalar, df: Scalar, squared_leverages: Scalar) -> Scalar:
+    """Restore the variance that a statistic loses when its own few large terms studentise it.
+
+    Under random signs that variance is 2 (df − Σ leverage²). Wilson and Hilferty's cube root makes
+    both laws normal.
+    """
+    full = 2 / (9 * df)
+    left = full * jnp.nanmax(jnp.array([1 - squared_leverages / df, _LEAST_VARIANCE]))
+    normal = (jnp.cbrt(statistic / df) - 1 + left) / jnp.sqrt(left)
+    return df * jnp.maximum(1 - full + normal * jnp.sqrt(full), 0) ** 3
 
 
 def _projector(columns: Float[Array, "moment entry"]) -> Float[Array, "moment moment"]:
