@@ -195,6 +195,12 @@ def sign_test(
     table = {"wanted": wanted[a], "shock": names[j], "variable": np.array(state.variables)[i]}
     table |= {"horizon": h, "sign": pattern[h, i, a].astype(int), "response": effects}
     _caution(state)
+    if min(found.against, found.support) > _ALPHA:
+        message = (
+            "This test must allow for every shock and every doubtful sign, so it decides too "
+            'seldom: about 1% of the time for 5%, if one response is zero. "Undecided" says little.'
+        )
+        give(Caution("conservative test", message))
     return SignTest(
         "Test of a sign pattern against the estimated shocks",
         "some shocks have these signs",

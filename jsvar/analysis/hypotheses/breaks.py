@@ -43,6 +43,9 @@ from jsvar.inference.breaks import (
     rotation_statistic,
 )
 
+# From so many observations in each regime, the tests of single shocks hold their size.
+_LONG_REGIME = 400
+
 
 @dataclass(frozen=True, repr=False)
 class BreakTest(Test):
@@ -156,6 +159,7 @@ def break_test(
     for period, own in zip(periods, bootstraps, strict=True):
         give(*own._cautions, prefix=f"Regime {period}: ")
     tests = _tests(bootstraps, usable, freedom, subject, row)
+    give(*_short_regimes(states, tests))
     chosen = tests[subject]
     table = pd.concat([test.to_frame() for test in tests.values()], ignore_index=True)
     table = table.drop(columns="null")
@@ -185,6 +189,17 @@ def break_table(fit: Fit, dates: Sequence[DateLike], **options: Any) -> pd.DataF
         table.insert(0, "date", [ends[0] if len(ends) == 1 else ends] * len(table))
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
+
+
+def _short_regimes(states: list[State], tests: dict[int | None, Test]) -> list[Caution]:
+    shortest = min(int(state.kept.sum()) for state in states)
+    message = (
+        f"With {shortest} observations in a regime, the tests of single shocks reject too seldom, "
+        "about 1% of the time for 5%. A rejection can be trusted, but its absence says little."
+    )
+    silent = any(test.pvalue > 0.05 for shock, test in tests.items() if shock is not None)
+    concerned = silent and shortest < _LONG_REGIME and states[0].estimator.statistical
+    return [Caution("conservative test", message)] if concerned else []
 
 
 def _freedom(state: State) -> dict[int | None, int]:

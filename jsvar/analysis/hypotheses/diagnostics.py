@@ -23,6 +23,8 @@ from jsvar.inference.bootstrap.nulls import WhiteResiduals, autocorrelation
 
 # Operations that the ARCH-LM test may spend on permutations.
 _ARCH_WORK = 5e9
+# The observations from which a Gaussian sample's kurtosis is near enough to its normal law.
+_NORMAL_KURTOSIS = 1000
 
 
 class _Row(NamedTuple):
@@ -120,9 +122,13 @@ def _whiteness(state: State, lags: int, volatile: bool, draws: int, seed: int) -
 def _system_tests(residuals: np.ndarray, arch_lags: int, draws: int, seed: int) -> Iterator[_Row]:
     """As Lütkepohl (2005) defines them, in sections 4.5 and 16.5."""
     nobs, n = residuals.shape
-    centred = residuals - residuals.mean(axis=0)
-    white = np.linalg.solve(np.linalg.cholesky(centred.T @ centred / nobs), centred.T).T
-    yield _chi_squared("Jarque-Bera", "residuals", "", _jarque_bera(white).sum(), 2 * n)
+    white, generator = _whitened(residuals), np.random.RandomState(seed % 2**32)
+    row = _chi_squared("Jarque-Bera", "residuals", "", _jarque_bera(white).sum(), 2 * n)
+    if nobs < _NORMAL_KURTOSIS:
+        samples = (generator.normal(size=white.shape) for _ in range(draws))
+        drawn = np.array([_jarque_bera(_whitened(sample)).sum() for sample in samples])
+        row = _simulated(row, drawn, "simulation")
+    yield row
     products = n * (n + 1) // 2
     statistic = _arch(white, arch_lags)
     row = _chi_squared("ARCH-LM", "residuals", "", statistic, arch_lags * products**2, arch_lags)
@@ -131,6 +137,11 @@ def _system_tests(residuals: np.ndarray, arch_lags: int, draws: int, seed: int) 
     shuffled = np.random.RandomState(seed % 2**32).permutation
     drawn = np.array([_arch(shuffled(white), arch_lags) for _ in range(draws * (draws >= 19))])
     yield _simulated(row, drawn, "permutation") if len(drawn) else row
+
+
+def _whitened(series: np.ndarray) -> np.ndarray:
+    centred = series - series.mean(axis=0)
+    return centred @ np.linalg.inv(np.linalg.cholesky(centred.T @ centred / len(series))).T
 
 
 def _arch(white: np.ndarray, lags: int) -> float:

@@ -15,7 +15,7 @@ from jsvar.errors import ConvergenceWarning, IdentificationWarning, StabilityWar
 # In units of 1/T above one. An estimate of a unit root goes further in a few samples in a hundred.
 _EXPLOSIVE = 2.0
 # In units of 1/T below one: nearer than this, a root leaves long-run zeros unreliable.
-_SLOW = 20.0
+_SLOW = 50.0
 # From so many observations on, asymptotic intervals pass without a caution.
 _ASYMPTOTIC = 10_000
 # The most variables that `robust_irf` takes.
@@ -39,7 +39,8 @@ def cautions_of(state: State) -> list[Caution]:
     elif getattr(state.estimator, "uses_slopes", False) and (1 - root) * state.var.count < _SLOW:
         message = (
             f"With a largest root of {root:.3f} the long run is poorly measured, and so are shocks "
-            "that are identified by it (Faust and Leeper 1997). Bands can cover too little."
+            "that are identified by it (Faust and Leeper 1997). Bands for their impacts can cover "
+            "as little as 85% for 95%."
         )
         found.append(Caution("unit root", message, StabilityWarning))
     if not state.estimate.converged:

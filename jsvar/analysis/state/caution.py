@@ -13,7 +13,7 @@ CAUSES = (
     *("unsuited scheme", "wild scheme", "near Gaussian", "singular", "fits disagree"),
     *("split draws", "dependent shocks", "bounded series", "autocorrelation", "labels", "method"),
     *("near-zero unit effect", "uncorrected draws", "unit root", "volatility"),
-    *("long blocks", "few draws", "failed draws", "asymptotic"),
+    *("long blocks", "few draws", "failed draws", "asymptotic", "conservative test"),
 )
 # So many draws must be expected beyond each end of a band.
 _BEYOND = 2.5

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jsvar.core.arrays import Scalar, Series, cast, namespace
 from jsvar.core.linalg import inverse
 from jsvar.core.refit import Refitter
-from jsvar.core.var import VAR
+from jsvar.core.var import VAR, criteria_by_order, regress
 from jsvar.core.weights import Weights
 from jsvar.estimators import Estimate, Estimator
 from jsvar.inference.bootstrap.schemes import Blocks, Wild
@@ -46,7 +46,8 @@ class IndependentShocks(eqx.Module):
 class WhiteResiduals(eqx.Module):
     """A key gives `autocorrelation` of a refitted VAR whose innovations have random signs.
 
-    That removes any autocorrelation, and keeps the variances at every date.
+    That removes any autocorrelation, and keeps the variances at every date. The series follow the
+    order that AIC picks: the noise in needless lags would raise the statistic in every draw.
     """
 
     signs: Wild
@@ -54,6 +55,11 @@ class WhiteResiduals(eqx.Module):
     lags: int = eqx.field(static=True)
 
     def __init__(self, var: VAR, lags: int):
+        order = criteria_by_order(var)["aic"].argmin()
+        needed = jnp.arange(len(var.coefficients)) < var.terms + order * var.series.shape[1]
+        needed = needed if var.mask is None else needed & var.mask
+        coefficients = regress(var.series[var.lags :], var.regressors, var.weights, needed)[0]
+        var = var.with_coefficients(coefficients)
         self.signs, self.refitter = Wild(var.residuals, False, var.weights), Refitter(var)
         self.lags = lags
 

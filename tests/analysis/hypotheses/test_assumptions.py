@@ -78,3 +78,10 @@ def test_sign_patterns_are_supported_or_rejected(pml_boot):
     with pytest.warns(jsvar.InferenceWarning, match="asymptotic"):
         absent = jsvar.sign_test(pml_boot.fit, {"a": parting | {"output": "+"}})
     assert absent.verdict == "rejected" and "rejected" in repr(absent)
+
+
+def test_an_undecided_sign_test_says_how_little_that_means(pml_boot):
+    # Far out, every response has died away.
+    with pytest.warns(jsvar.InferenceWarning, match="decides too seldom"):
+        test = jsvar.sign_test(pml_boot, {"a": {"prices": "-", "rate": "+"}}, horizons=40)
+    assert test.verdict == "undecided"

@@ -38,7 +38,8 @@ def labelled(pml_fit):
 
 @pytest.fixture(scope="module")
 def steady(labelled):
-    return jsvar.break_test(labelled, DATE, draws=200)
+    with pytest.warns(jsvar.InferenceWarning, match="single shocks reject too seldom"):
+        return jsvar.break_test(labelled, DATE, draws=200)
 
 
 def test_without_a_break_nothing_is_found(steady):

@@ -5,6 +5,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import VAR
 
 import jsvar
+from jsvar.analysis.hypotheses.diagnostics import _system_tests
 from jsvar.analysis.shocks.dependence import common_volatility_test, independence_test
 from jsvar.analysis.shocks.normality import normal_scores
 
@@ -24,6 +25,14 @@ def test_the_table_agrees_with_statsmodels_and_scipy(pml_fit, macro):
         assert table.pvalue[row] == pytest.approx(pvalue, rel=1e-6, abs=0)
     normality = theirs.test_normality().test_statistic
     assert table.statistic["Jarque-Bera", "residuals", ""] == pytest.approx(normality)
+
+
+def test_the_normality_test_of_a_short_sample_holds_its_level():
+    samples = np.random.default_rng(0).normal(size=(1000, 30, 3))
+    pvalues = np.array([next(_system_tests(x, 1, 19, k)).pvalue for k, x in enumerate(samples)])
+    assert np.mean(pvalues <= 0.05) == pytest.approx(0.05, abs=0.02)
+    # The χ² law puts under a quarter of them below one half.
+    assert np.mean(pvalues <= 0.5) == pytest.approx(0.5, abs=0.05)
 
 
 def test_normal_scores_agree_with_scipy():
