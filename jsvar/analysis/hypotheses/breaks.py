@@ -43,7 +43,7 @@ from jsvar.inference.breaks import (
     rotation_statistic,
 )
 
-# From so many observations in each regime, the tests of single shocks hold their size.
+# From so many observations in each regime, the tests are near their size.
 _LONG_REGIME = 400
 
 
@@ -195,7 +195,8 @@ def _short_regimes(states: list[State], tests: dict[int | None, Test]) -> list[C
     shortest = min(int(state.kept.sum()) for state in states)
     message = (
         f"With {shortest} observations in a regime, the tests of single shocks reject too seldom, "
-        "about 1% of the time for 5%. A rejection can be trusted, but its absence says little."
+        "about 1% of the time for 5%, so that their silence says little. The test of the rotation "
+        "can reject too often, up to 9%."
     )
     silent = any(test.pvalue > 0.05 for shock, test in tests.items() if shock is not None)
     concerned = silent and shortest < _LONG_REGIME and states[0].estimator.statistical
