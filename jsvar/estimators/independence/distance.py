@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jsvar.core.arrays import Scalar, Series, Shocks, Square, frozen
+from jsvar.core.arrays import Scalar, Series, Shocks, Square, frozen, varying
 from jsvar.core.linalg import polar, solve
 from jsvar.core.optimise.manifold import (
     Derivatives,
@@ -79,11 +79,14 @@ class DistanceCovariance(PairwiseEstimator):
         at = lambda width: _Columns(*by_shock(whitened, weights), jnp.asarray(width, root.dtype))
         if start is not None:
             # A draw lands far from its start, where the small minima are noise that costs steps.
-            begin = polar(solve(root, start.frame))
-            slopes = unskew(frozen(at(SHARP)).derivatives(begin)[1])
-            return maximise_rotation(
-                at(jnp.where(abs(slopes).max() < _NEAR, SHARP, WIDE)), begin, local
+            frame = frozen(solve(root, start.frame))
+            begin, sharp = polar(frame), frozen(at(SHARP))
+            level = lambda: abs(unskew(sharp.derivatives(begin)[1])).max() < _NEAR
+            # Its covariance gives it away, which spares a pass over the pairs.
+            near = jax.lax.cond(
+                abs(frame - begin).max() < _NUDGE, level, lambda: varying(jnp.array(False), frame)
             )
+            return maximise_rotation(at(jnp.where(near, SHARP, WIDE)), begin, local)
         rough = frozen(super().climb(whitened, root, start, weights))
         nudges = np.random.RandomState(0).normal(size=(16 if n < 4 else 4, n * (n - 1) // 2))
         # The curvature changes within a step, so the usual tolerance would be too loose.
