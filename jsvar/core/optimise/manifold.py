@@ -31,6 +31,9 @@ from jsvar.core.weights import Weights, weighted_mean
 
 Derivatives = tuple[Float[Array, " i"], Float[Array, "i j"], Float[Array, "i j k"]]
 
+# The deviation of the first kick's angles and of the last's, in radians.
+_KICKS = 0.3, 0.05
+
 
 class Landscape(eqx.Module):
     """A criterion with its data: a function of the rotation alone."""
@@ -143,7 +146,10 @@ def conditions(slopes: Float[Array, "... j i"], sequential: bool) -> Float[Array
 
 
 class Plan(eqx.Module):
-    """How to search: over which columns, from how many starts, and with which solver."""
+    """How to search: over which columns, from how many starts, and with which solver.
+
+    `kicks` are small random turns of the best solution, for a criterion with many close maxima.
+    """
 
     rank: int = eqx.field(static=True)
     starts: int = eqx.field(static=True)
@@ -151,6 +157,7 @@ class Plan(eqx.Module):
     exchangeable: bool = eqx.field(default=True, static=True)
     solver: Solver | None = eqx.field(default=None, static=True)
     restart: bool = eqx.field(default=False, static=True)
+    kicks: int = eqx.field(default=0, static=True)
 
 
 @full_precision
@@ -191,7 +198,8 @@ def maximise_rotation(landscape: Landscape, start: Square, plan: Plan) -> Soluti
         found = jax.lax.fori_loop(0, stages, next_column, varying(found, fixed))
         found = eqx.tree_at(lambda s: s.value, found, fixed.value(found.point))
     else:
-        found = climb(fixed, start, lambda: _turns(n, plan.rank, plan.starts, plan.exchangeable))
+        turns = functools.partial(_turns, n, plan.rank, plan.starts, plan.exchangeable, plan.kicks)
+        found = climb(fixed, start, turns)
     return implicit(problem, found)
 
 
@@ -206,15 +214,21 @@ def canonical_start(whitened: Series, weights: Weights = None) -> Square:
 
 
 @functools.cache
-def _turns(n: int, rank: int, starts: int, exchangeable: bool) -> Float[np.ndarray, "round n n"]:
-    """Fresh starts, then turns of the best solution that mix two of its columns."""
+def _turns(
+    n: int, rank: int, starts: int, exchangeable: bool, kicks: int
+) -> Float[np.ndarray, "round n n"]:
+    """Fresh starts, then turns of the best solution: of two of its columns, and a little of all."""
     planes = [(i, j) for i, j in zip(*pairs(n), strict=True) if i < rank] if n > 3 else []
     hops = np.tile(np.eye(n), (len(planes), 1, 1))
     for hop, (i, j) in zip(hops, planes, strict=True):
         hop[np.ix_([i, j], [i, j])] = np.array([[1, -1], [1, 1]]) / np.sqrt(2)
     # A round that does not turn lets the best solution's columns change places.
     again = np.tile(np.eye(n), (0 if exchangeable else 2, 1, 1))
-    return np.concatenate([spread_rotations(n, starts), hops[: starts - 1], again])
+    sizes = np.geomspace(*_KICKS, kicks)[:, None, None]
+    half = np.tril(np.random.RandomState(0).normal(size=(kicks, n, n)), -1) * sizes / 2
+    half = half - half.swapaxes(1, 2)
+    small = np.linalg.solve(np.eye(n) - half, np.eye(n) + half)
+    return np.concatenate([spread_rotations(n, starts), hops[: starts - 1], small, again])
 
 
 @functools.cache

@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jsvar.core.arrays import Option, Scalar, Shocks, frozen, numeric, require
+from jsvar.core.optimise.manifold import Plan
 from jsvar.core.weights import Weights, effective_count
 from jsvar.estimators.contract.estimate import Details
 from jsvar.estimators.independence.base import PairwiseEstimator, by_shock
@@ -51,6 +52,11 @@ class CramerVonMises(PairwiseEstimator):
 
     def measure(self, n: int, wide: bool = False) -> Measure:
         return _Copula(self.bandwidth, WIDE if wide else NARROW, n <= _SIGNED)
+
+    def plan(self, n: int, local: bool, restart: bool = False) -> Plan:
+        """From four shocks on, nearly every start ends in a minimum of its own."""
+        plan = super().plan(n, local, restart)
+        return dataclasses.replace(plan, kicks=2 * max(plan.starts - 1, 0) if n > 3 else 0)
 
     def statistic(self, shocks: Shocks, weights: Weights = None) -> Scalar:
         """The exact statistic of these shocks, with these signs."""
