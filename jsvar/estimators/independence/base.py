@@ -2,9 +2,11 @@
 
 import abc
 import dataclasses
+from collections.abc import Mapping, Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jsvar.core.arrays import Scalar, Series, Shocks, as_float
 from jsvar.core.optimise.manifold import Landscape, Plan, conditions
@@ -57,6 +59,9 @@ class PairwiseEstimator(RotationEstimator):
         scores, pull = jax.vjp(lambda w: self.scores(shocks, w), weights)
         (slopes,) = jax.lax.map(pull, jnp.eye(len(scores), dtype=scores.dtype))
         return len(shocks) * (weights * (slopes + scores[:, None] / weights.sum())).T
+
+    def facts(self, details: Mapping[str, np.ndarray], variables: Sequence[str]) -> dict[str, str]:
+        return {"Exact statistic": f"{details['statistic'][0]:.6f}, of all shocks together"}
 
     def check_size(self, nobs: int, n: int) -> None:
         if nobs > MAX_PERIODS:

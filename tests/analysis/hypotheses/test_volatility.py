@@ -189,6 +189,7 @@ def test_dependence_reaches_the_minima_of_an_independent_search(usa, tmp_path):
     assert_allclose(fit.impact.iloc[0], [0.54204, -0.36694, 0.19637], atol=1e-3)
     copula = jsvar.fit(usa, 6, "cramer-von-mises")
     assert copula.details["statistic"].max() < 0.013
+    assert f"{-fit.objective:.6f}, of all shocks together" in str(fit.summary())
     for each in (fit, copula):
         check_labels_and_saving(each, tmp_path / "fit")
 
