@@ -53,8 +53,8 @@ def draw_cautions(state: State, draws: Draw, settings: Settings) -> list[Caution
     elif settings.suited == "garch":
         message = (
             "The shocks' variances cluster, so the sample says little about their long-run size. "
-            "Bands for a shock's own impact then cover about 85% for 95%. Responses scaled to a "
-            "unit effect do not depend on that size."
+            "Bands for a shock's own impact can then cover as little as 75 to 85% for 95%. "
+            "Responses scaled to a unit effect do not depend on that size."
         )
         found.append(Caution("volatility", message))
     if settings.block_length > _SHORT_BLOCKS * nobs and not settings.reason:
@@ -62,9 +62,14 @@ def draw_cautions(state: State, draws: Draw, settings: Settings) -> list[Caution
             f"With blocks of {settings.block_length} a draw has few blocks, and bands run narrow."
         )
         found.append(Caution("long blocks", message))
-    root = state.largest_root
+    return worst_first([*found, *slope_cautions(state, draws, settings)])
+
+
+def slope_cautions(state: State, draws: Draw, settings: Settings) -> list[Caution]:
+    """What the bias of least squares does to the bands."""
+    found, nobs, root = [], float(state.var.count), state.largest_root
     if settings.bias_correct:
-        root = largest_root(np.asarray(draws.slopes)[converged].mean(axis=0))
+        root = largest_root(np.asarray(draws.slopes)[np.asarray(draws.converged)].mean(axis=0))
     elif state.var.lags and (
         nobs * (1 - root) < _MILD * (len(state.variables) + 1)
         or state.var.used > _FEW_REGRESSORS * nobs
@@ -82,7 +87,7 @@ def draw_cautions(state: State, draws: Draw, settings: Settings) -> list[Caution
             "about 80 to 90% for 95%. Short horizons are much less affected."
         )
         found.append(Caution("unit root", message, StabilityWarning))
-    return worst_first(found)
+    return found
 
 
 def _scheme(name: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jsvar.analysis.fitting.bootstrap import Bootstrap
+from jsvar.analysis.fitting.draw_cautions import slope_cautions
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
 from jsvar.analysis.fitting.run_draws import settings_of
 from jsvar.analysis.hypotheses.regime_draws import regime_draws
@@ -16,6 +17,7 @@ from jsvar.analysis.hypotheses.subsamples import (
     Dates,
     as_fit,
     break_rows,
+    give_in_regime,
     labelled_by_signs,
     listed_dates,
     matching_table,
@@ -157,7 +159,9 @@ def break_test(
         Bootstrap(*parts, as_fit) for parts in zip(states, found, settings, strict=True)
     )
     for period, own in zip(periods, bootstraps, strict=True):
-        give(*own._cautions, prefix=f"Regime {period}: ")
+        give_in_regime(own._cautions, period, common)
+    if common:
+        give(*slope_cautions(state, found[0], settings[0]))
     tests = _tests(bootstraps, usable, freedom, subject, row)
     give(*_short_regimes(states, tests))
     chosen = tests[subject]

@@ -275,5 +275,8 @@ def _caution(state: State, form: str | None = None) -> None:
         )
         give(Caution("near Gaussian", message, IdentificationWarning))
     if form is not None:
-        instead = "It can miss its size by far; the default test of a fit's zeros holds it."
+        instead = (
+            "It can miss its size by far. The default test of a fit's zeros holds it, but in short "
+            "samples often fails to reject false ones."
+        )
         give(*asymptotic(state, f"{form} test rests", instead))

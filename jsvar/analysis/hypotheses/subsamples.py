@@ -17,7 +17,7 @@ from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import in_words
 from jsvar.data.dates.index import DateLike, label, locate, rows_of
 from jsvar.data.notices import spelt
-from jsvar.errors import IdentificationWarning, InputError
+from jsvar.errors import IdentificationWarning, InputError, StabilityWarning
 from jsvar.inference.breaks import (
     Regimes,
     spans,
@@ -98,8 +98,14 @@ def regime_state(
     state = State(
         data, exog, parent.trend, parent.dof_adjust, *own, structure, parent.names, parent.pattern
     )
-    give(*cautions_of(state), prefix=f"Regime {period}: ")
+    give_in_regime(cautions_of(state), period, regimes.whole is not None)
     return state
+
+
+def give_in_regime(cautions: list[Caution], period: str, common: bool) -> None:
+    """Doubts about common slopes belong to the whole sample, and to no regime."""
+    own = [one for one in cautions if not (common and one.category is StabilityWarning)]
+    give(*own, prefix=f"Regime {period}: ")
 
 
 def period_of(data: pd.DataFrame, lags: int) -> str:

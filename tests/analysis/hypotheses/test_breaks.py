@@ -50,6 +50,14 @@ def test_without_a_break_nothing_is_found(steady):
     assert "1950Q3 to 2000Q2; 2000Q3 to 2050Q2" in str(steady)
 
 
+def test_a_doubt_about_common_slopes_is_said_once_of_the_whole_sample(macro):
+    fit = jsvar.fit(macro.cumsum(), 2, "pml")
+    with pytest.warns(jsvar.StabilityWarning) as caught:
+        jsvar.break_test(fit, DATE, draws=200)
+    (message,) = [str(one.message) for one in caught if "largest root" in str(one.message)]
+    assert f"in {fit.nobs} observations" in message and "Regime" not in message
+
+
 def test_the_regimes_share_slopes_and_labels(steady, labelled):
     assert len(steady.regimes) == 2
     for regime, responses in zip(steady.regimes, steady.irf(8).values(), strict=True):
