@@ -105,6 +105,14 @@ def breaks(trial):
         trial.size("break_test, separate slopes", test.pvalue)
 
 
+def signed_breaks(trial):
+    """Each regime's shocks are labelled by the signs of their true impacts."""
+    fit, middle = trial.fit(), (len(trial.series) + trial.world.lags) // 2
+    options = {"signs": np.sign(trial.world.impact), "closest": True, "progress": False}
+    table = jsvar.break_test(fit, middle, draws=39, seed=trial.seed, **options).table
+    trial.size("break_test, a shock", table.pvalue[1:])
+
+
 def rank(trial):
     """At the true rank, which is one or none."""
     true = int(not trial.world.causes)

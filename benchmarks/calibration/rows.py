@@ -132,12 +132,14 @@ ROWS = [
         {"PML": ["t(5)", "13 lags"], "HC-KML": ["skewed"]},
         ["near Gaussian"],
     ),
-    *_rows("robust", bands.robust, "robust_irf", {"PML": ["Gaussian", "13 lags"]}),
+    *_rows(
+        "robust", bands.robust, "robust_irf", {"PML": ["Gaussian", "13 lags"], "ML": ["skewed"]}
+    ),
     *_rows(
         "sets",
         bands.identified_set,
         "IdentifiedSet.bootstrap_irf",
-        {"TSVD, rank 1": ["one skewed shock"]},
+        {"TSVD, rank 1": ["one skewed shock", "one skewed shock, roots 0.95"]},
     ),
     *_rows(
         "Anderson–Rubin",
@@ -160,7 +162,9 @@ ROWS = [
         {"LongRun": ["t(5)", "skewed", "T = 500"], "Zeros": ["t(5)", "skewed"]},
         ["unit root"],
     ),
-    *_rows("sets", instruments.signs, "IdentifiedSet.bootstrap_irf", {"Cholesky": ["t(5)"]}),
+    *_rows(
+        "sets", instruments.signs, "IdentifiedSet.bootstrap_irf", {"Cholesky": ["t(5)", "GARCH"]}
+    ),
     *_rows(
         "instrument test",
         instruments.exclusion,
@@ -225,6 +229,13 @@ ROWS = [
         {"PML": ["t(5)", "skewed", "T = 1000"]},
         ["near-zero unit effect"],
     ),
+    *_rows(
+        "breaks by signs",
+        pvalues.signed_breaks,
+        "break_test",
+        {"PML": ["t(5)", "skewed"]},
+        ["matching"],
+    ),
     *_rows("rank", pvalues.rank, "rank_test", {"Cholesky": ["Gaussian", "one skewed shock"]}),
     *_rows(
         "diagnostics",
@@ -240,12 +251,12 @@ ROWS = [
         variances.responses,
         "Bootstrap.irf Fit.irf",
         {
-            "regimes": ["regimes"],
-            "regimes, t": ["two, regimes"],
-            "GARCH ML": ["two, GARCH"],
-            "distance covariance": ["two, skewed"],
-            "distance covariance, PIT": ["two, skewed"],
-            "Cramér–von Mises": ["two, skewed"],
+            "regimes": ["regimes", "two, regimes, skewed"],
+            "regimes, t": ["two, regimes", "two, regimes, skewed"],
+            "GARCH ML": ["two, GARCH", "two, GARCH, skewed"],
+            "distance covariance": ["two, skewed", "two, uniform"],
+            "distance covariance, PIT": ["two, skewed", "two, uniform"],
+            "Cramér–von Mises": ["two, skewed", "two, uniform"],
         },
         ["asymptotic"],
     ),
@@ -253,7 +264,7 @@ ROWS = [
         "other methods",
         variances.transition,
         "Bootstrap.irf Fit.irf Fit.standard_errors",
-        {"transition": ["two, transition"]},
+        {"transition": ["two, transition", "two, transition, skewed"]},
         ["asymptotic"],
     ),
     *_rows(
@@ -270,7 +281,7 @@ ROWS = [
         "likelihood ratio",
         variances.zeros,
         "zero_test recursive_test",
-        {"regimes": ["regimes"], "GARCH ML": ["two, GARCH"]},
+        {"regimes": ["regimes", "two, regimes, skewed"], "GARCH ML": ["two, GARCH"]},
     ),
     *_rows("Chow", variances.chow, "chow_test", {"Cholesky": ["t(5)", "regimes", "GARCH"]}),
 ]

@@ -10,7 +10,7 @@ import numpy as np
 import jsvar
 from benchmarks.calibration import bands
 from benchmarks.calibration.pvalues import TURN
-from benchmarks.calibration.worlds import IMPACT, SLOPES, World, garch, skewed, student
+from benchmarks.calibration.worlds import IMPACT, SLOPES, World, garch, skewed, student, uniform
 
 # With so many draws a p-value of at most 5% is an exact event.
 DRAWS = 19
@@ -43,11 +43,17 @@ WORLDS = {
     "regimes": World(volatility=moving(9, 1, 1 / 9)),
     "regimes, two alike": World(volatility=moving(1 / 4, 4, 4), causes=_DOUBT),
     "two, regimes": _two(volatility=moving(3, 1 / 2)),
+    "two, regimes, skewed": _two(law=skewed, volatility=moving(1, 6)),
+    "two, transition, skewed": _two(
+        law=skewed, volatility=moving(1, 9, scale=SCALE), causes=_DOUBT
+    ),
     "two, transition": _two(law=student(8), volatility=moving(5, 0.2, scale=SCALE), causes=_DOUBT),
     "two, shared transition": _two(volatility=moving(4, 4, scale=SCALE), causes=_DOUBT),
     "two, GARCH": _two(400, law=student(8), volatility=garch(0.2, 0.7), causes=_CLUSTERS),
+    "two, GARCH, skewed": _two(400, law=skewed, volatility=garch(0.15, 0.8), causes=_CLUSTERS),
     "two, shared GARCH": _two(400, volatility=shared_garch, causes=_CLUSTERS),
     "two, skewed": _two(120, law=skewed, causes=("near Gaussian",)),
+    "two, uniform": _two(120, law=uniform, causes=("near Gaussian",)),
     "two, roots 0.95": World(200, IMPACT[:2, :2], 0.95 * np.eye(2)[None], causes=("unit root",)),
 }
 METHODS = {

@@ -168,6 +168,9 @@ WORLDS = {
     ),
     "Gaussian": World(law=lambda rng, shape: rng.normal(size=shape), causes=_WEAK),
     "one skewed shock": World(law=first_only(skewed)),
+    "one skewed shock, roots 0.95": World(
+        slopes=_with_roots(0.95, 0.95, 0.95), law=first_only(skewed), causes=_ROOT
+    ),
     "24 lags": World(400, fitted_lags=24),
 }
 # Fitted VARs that stand for the truth: the file, the lags, and the causes.

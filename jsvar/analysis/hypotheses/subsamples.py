@@ -151,7 +151,7 @@ def matching_table(states: list[State], periods: tuple[str, ...]) -> pd.DataFram
             message = (
                 f"Regime {period}: the match of {in_words(list(table.index[doubtful]))} with the "
                 "other regimes or the fit is not clear, so the tests of single shocks may compare "
-                "different ones. "
+                "different ones and reject falsely. "
                 + spelt(
                     "See `matching`; signs= labels each regime by itself.",
                     "See the table of how the shocks were matched.",
