@@ -7,7 +7,7 @@ import jax
 import pytest
 
 from jsvar.analysis.state.compute import quick_compilation
-from jsvar.batch import tracing
+from jsvar.batch import mappings, tracing
 
 try:
     from jax._src import compiler
@@ -71,9 +71,12 @@ def x64():
 
 
 @pytest.fixture
-def compilations():
+def compilations(monkeypatch):
     """A list that gains an item whenever XLA compiles."""
     events = []
+    # What earlier tests compiled could otherwise make the guard drop this test's code midway.
+    mappings.make_room()
+    monkeypatch.setattr(mappings, "INTERVAL", float("inf"))
     tracing._programs.clear()  # An earlier test may have compiled the same function.
 
     def listen(event, duration, **_):
