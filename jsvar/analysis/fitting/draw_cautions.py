@@ -84,7 +84,7 @@ def slope_cautions(state: State, draws: Draw, settings: Settings) -> list[Cautio
         message = (
             f"The VAR may have a unit root: its largest root is {state.largest_root:.3f}, in "
             f"{nobs:.0f} observations. Bands at long horizons then cover less than their level, "
-            "about 80 to 90% for 95%. Short horizons are much less affected."
+            "about 75 to 90% for 95%. Short horizons are much less affected."
         )
         found.append(Caution("unit root", message, StabilityWarning))
     return found

@@ -28,7 +28,7 @@ from jsvar.inference.instruments.exclusion import correlations, wald
 from jsvar.inference.signs.evidence import weigh_pattern
 from jsvar.inference.structure import Structure
 
-_ALPHA = 0.05
+_ALPHA, _FIRM = 0.05, 0.01
 _LEAST_DRAWS = 39
 
 
@@ -141,6 +141,12 @@ def instrument_test(fit: Fit, instrument: Data) -> InstrumentTest:
             f"{pvalue:.3f}), so passing this test says nothing for it."
         )
         give(Caution("irrelevant instrument", message, IdentificationWarning))
+    elif _FIRM < tests[best, 1] <= _ALPHA:
+        message = (
+            f"A p-value of {tests[best, 1]:.3f} is weak evidence here. In short samples this test "
+            "rejects a strong, valid instrument up to 10% of the time for 5%."
+        )
+        give(Caution("asymptotic", message))
     _caution(state)
     return InstrumentTest(
         "Test of an instrument against the estimated shocks",

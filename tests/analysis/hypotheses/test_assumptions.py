@@ -1,4 +1,5 @@
 import dataclasses
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,17 @@ def test_a_valid_instrument_passes_and_names_its_shock(pml_fit, shocks):
 def test_a_second_loading_is_found(pml_fit, shocks):
     test = jsvar.instrument_test(pml_fit, shocks[0][2] + shocks[0][0] / 2 + shocks[1])
     assert test.shock == "shock3" and test.pvalue < 0.05
+
+
+def test_a_narrow_rejection_is_called_weak(pml_fit, shocks):
+    weak = []
+    for loading in np.linspace(0, 2, 21):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            test = jsvar.instrument_test(pml_fit, shocks[0][2] + loading * shocks[0][0] + shocks[1])
+        weak.append(any("weak evidence" in str(one.message) for one in caught))
+        assert weak[-1] == (0.01 < test.pvalue <= 0.05)
+    assert any(weak)
 
 
 def test_the_error_of_the_shocks_counts(pml_fit, shocks):
