@@ -82,7 +82,7 @@ class DistanceCovariance(PairwiseEstimator):
             frame = frozen(solve(root, start.frame))
             begin, sharp = polar(frame), frozen(at(SHARP))
             level = lambda: abs(unskew(sharp.derivatives(begin)[1])).max() < _NEAR
-            # Its covariance gives it away, which spares a pass over the pairs.
+            # A changed covariance already shows that it is far, without a pass over the pairs.
             near = jax.lax.cond(
                 abs(frame - begin).max() < _NUDGE, level, lambda: varying(jnp.array(False), frame)
             )
