@@ -104,6 +104,15 @@ def exclusion(trial):
             with trial.apart():
                 test = jsvar.instrument_test(fit, _instrument(trial, loading, second))
                 record(f"one shock only, {name} instrument", test.pvalue)
+    shock, noise = trial.shocks[:, 0], trial.rng.normal(size=(2, len(trial.shocks)))
+    for name, values in {
+        "nearly exact": 10 * shock + noise[0],
+        "censored": np.where(shock > 1, shock + noise[1] / 2, 0),
+    }.items():
+        with trial.apart():
+            trial.size(
+                f"one shock only, {name} instrument", jsvar.instrument_test(fit, values).pvalue
+            )
     trial.power("relevance", test.relevance.pvalue)
     trial.size("relevance", jsvar.instrument_test(fit, _instrument(trial, 0)).relevance.pvalue)
 

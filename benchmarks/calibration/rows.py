@@ -169,7 +169,12 @@ ROWS = [
         "instrument test",
         instruments.exclusion,
         "instrument_test",
-        {"PML": ["t(5)", "T = 500", "common volatility"], "ML": ["T = 500"], "HC-KML": ["T = 500"]},
+        {
+            "PML": ["t(5)", "skewed", "common volatility", "13 lags"],
+            "HC-KML": ["T = 500"],
+            "ML": ["shift, t(5)"],
+            "regimes": ["two, regimes, skewed"],
+        },
     ),
     *_rows(
         "sign test",
@@ -217,7 +222,7 @@ ROWS = [
         pvalues.overidentification,
         "j_test",
         {
-            "GMM": ["t(5)", "skewed"],
+            "GMM": ["t(5)", "skewed", "13 lags"],
             "GMM, asymmetric": ["t(5)", "common volatility"],
             "GMM, od": ["skewed"],
         },
@@ -226,7 +231,7 @@ ROWS = [
         "breaks",
         pvalues.breaks,
         "break_test break_table",
-        {"PML": ["t(5)", "skewed", "T = 1000"]},
+        {"PML": ["t(5)", "skewed", "T = 1000", "common volatility"], "TSVD": ["skewed"]},
         ["near-zero unit effect"],
     ),
     *_rows(
@@ -281,7 +286,10 @@ ROWS = [
         "likelihood ratio",
         variances.zeros,
         "zero_test recursive_test",
-        {"regimes": ["regimes", "two, regimes, skewed"], "GARCH ML": ["two, GARCH"]},
+        {
+            "regimes": ["regimes", "two, regimes, skewed"],
+            "GARCH ML": ["two, GARCH", "two, GARCH, skewed"],
+        },
     ),
     *_rows("Chow", variances.chow, "chow_test", {"Cholesky": ["t(5)", "regimes", "GARCH"]}),
 ]

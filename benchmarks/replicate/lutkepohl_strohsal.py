@@ -10,7 +10,8 @@ from common import main, show
 import jsvar
 from jsvar.densities import Gaussian, StudentT
 from jsvar.inference.bootstrap.draws import plan_of
-from jsvar.inference.breaks import Regimes, direction_statistic, ratio_statistic, rotation_statistic
+from jsvar.inference.breaks import Regimes
+from jsvar.inference.transmission import direction_statistic, ratio_statistic, rotation_statistic
 from jsvar.simulation import Break, Design
 
 SIZES, LEVELS, DRAWS = (200, 400, 1000, 2000), (0.1, 0.05, 0.01), 100

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jsvar.core.arrays import Scalar, Series, Square
+from jsvar.core.arrays import Scalar, Series, Shocks, Square
 from jsvar.core.linalg import inverse
 from jsvar.core.optimise.solve import Expansion, Newton, Problem, Step
 from jsvar.core.rotations import pairs
@@ -32,7 +32,7 @@ _WAY = np.linspace(0, 1, 7)[:-1]
 _LEAST_VARIANCE = 0.7
 
 
-class _Moments(NamedTuple):
+class Moments(NamedTuple):
     """Uncorrelated moments of unit variance, their expected slopes, and each period's terms."""
 
     values: Float[Array, " moment"]
@@ -40,7 +40,7 @@ class _Moments(NamedTuple):
     terms: Float[Array, "time moment"]
 
 
-class _Null(Problem):
+class Null(Problem):
     """Matrices `entries @ turn`, of which only the `movable` entries are not zero."""
 
     residuals: Series
@@ -64,13 +64,18 @@ class _Null(Problem):
         values, slopes, _ = self.moments(point)
         return -values @ values / 2, -values @ slopes, -slopes.T @ slopes
 
-    def moments(self, point: Square) -> _Moments:
+    def shocks(self, point: Square) -> tuple[Shocks, Array, Float[Array, "shock shock entry"]]:
+        """The shocks over their sizes, the sizes, and what each entry leaks into i from j."""
+        unmixing, n = inverse(point @ self.turn), len(point)
+        shocks = self.residuals @ unmixing.T
+        sizes = jnp.sqrt(weighted_mean(shocks**2, self.weights))
+        leak = -jnp.einsum("ia,bj->ijab", unmixing / sizes[:, None], self.turn * sizes)
+        return shocks / sizes, sizes, leak.reshape(n, n, -1)
+
+    def moments(self, point: Square) -> Moments:
         n, weights = len(point), self.weights
         mean, (low, high) = lambda x: weighted_mean(x, weights), pairs(n)
-        unmixing = inverse(point @ self.turn)
-        shocks = self.residuals @ unmixing.T
-        sizes = jnp.sqrt(mean(shocks**2))
-        shocks = shocks / sizes
+        shocks, sizes, leak = self.shocks(point)
         # Changing variances would otherwise hide the shape of the densities.
         paths = jnp.where(self.volatile & self.identified, local_variances(shocks, weights), 1)
         paths = paths * mean(shocks**2 / paths)
@@ -80,9 +85,6 @@ class _Null(Problem):
         )
         score, slope = (score - standard) / jnp.sqrt(paths), (slope - 1) / paths
 
-        # `leak[i, j]` is how much of shock j enters shock i, for each entry that moves.
-        leak = -jnp.einsum("ia,bj->ijab", unmixing / sizes[:, None], self.turn * sizes)
-        leak = leak.reshape(n, n, -1)
         curvature, stein = mean(slope[:, :, None] * paths[:, None]), mean(score * shocks)
         change = curvature[..., None] * leak + stein[:, None, None] * leak.swapaxes(0, 1)
         # Each moment's terms over time, with its slopes below them.
@@ -99,7 +101,7 @@ class _Null(Problem):
         spread = jnp.sqrt(mean(shocks**4) - 1) / 2
         values = jnp.concatenate([mean(both[:nobs]), jnp.log(sizes) / spread])
         slopes = jnp.vstack([both[nobs:].T, leak[np.diag_indices(n)] / spread[:, None]])
-        return _Moments(values, slopes, jnp.hstack([both[:nobs], (shocks**2 - 1) / (2 * spread)]))
+        return Moments(values, slopes, jnp.hstack([both[:nobs], (shocks**2 - 1) / (2 * spread)]))
 
 
 class _Nearest(Problem):
@@ -128,18 +130,29 @@ def restriction_score(
 
     The first `rank` columns of `impact` are identified. `imposed` zeros are taken as true.
     """
-    weights, n = var.weights, len(impact)
+    residuals, impact, volatile = unit_free(var, impact)
+    movable, identified = ~(tested | imposed), jnp.arange(len(impact)) < rank
+    null = Null(residuals, var.weights, movable, turn, identified, volatile)
+    estimate = impact @ turn.T
+    start = Newton(1e-3, 30).maximise(_Nearest(inverse(impact), movable, turn), estimate * movable)
+    return distance_from_null(null, estimate, start.point, imposed)
+
+
+def unit_free(var: VAR, impact: Square) -> tuple[Series, Square, Bool[Array, ""]]:
+    """Residuals of unit variance, the impacts of shocks that have it too, and if theirs changes."""
+    weights = var.weights
     residuals = var.residuals - weighted_mean(var.residuals, weights)
     units = jnp.sqrt(jnp.diag(covariance(residuals, weights)))
     residuals, impact = residuals / units, impact / units[:, None]
     shocks = residuals @ inverse(impact).T
     sizes = jnp.sqrt(weighted_mean(shocks**2, weights))
-    impact, movable = impact * sizes, ~(tested | imposed)
-    volatile = suited_kind(weigh_volatility(shocks / sizes, weights)) > 0
-    null = _Null(residuals, weights, movable, turn, jnp.arange(n) < rank, volatile)
-    estimate = impact @ turn.T
-    start = Newton(1e-3, 30).maximise(_Nearest(inverse(impact), movable, turn), estimate * movable)
-    restricted = Newton(1e-3, 12).maximise(null, start.point).point
+    return residuals, impact * sizes, suited_kind(weigh_volatility(shocks / sizes, weights)) > 0
+
+
+def distance_from_null(null: Null, estimate: Array, start: Array, imposed: Entries) -> Scalar:
+    """The χ² statistic, with a degree for each entry that is neither movable nor imposed."""
+    weights, movable, dtype = null.weights, null.movable, estimate.dtype
+    restricted = Newton(1e-3, 12).maximise(null, start).point
     direction = (estimate - restricted).ravel()
 
     def evidence(share: Scalar) -> tuple[Scalar, Scalar]:
@@ -153,9 +166,9 @@ def restriction_score(
 
     # The score vanishes at a trough of the likelihood too, and at the same shocks under other
     # names. Then it is large on the way there, which it is not where the null is true.
-    found, squares = jax.lax.map(evidence, _WAY.astype(impact.dtype))
-    statistic = effective_count(weights, len(shocks)) * jnp.nanmax(found)
-    return _as_chi_squared(statistic, tested.sum().astype(impact.dtype), squares[0])
+    found, squares = jax.lax.map(evidence, _WAY.astype(dtype))
+    statistic = effective_count(weights, len(null.residuals)) * jnp.nanmax(found)
+    return _as_chi_squared(statistic, (~(movable | imposed)).sum().astype(dtype), squares[0])
 
 
 def _as_chi_squared(statistic: Scalar, df: Scalar, squared_leverages: Scalar) -> Scalar:

@@ -81,10 +81,12 @@ def slope_cautions(state: State, draws: Draw, settings: Settings) -> list[Cautio
         )
         found.append(Caution("uncorrected draws", message))
     if state.var.lags and nobs * (1 - root) < _NEAR_ONE:
+        hall = spelt('kind="hall"', "--band hall")
         message = (
             f"The VAR may have a unit root: its largest root is {state.largest_root:.3f}, in "
             f"{nobs:.0f} observations. Bands at long horizons then cover less than their level, "
-            "about 75 to 90% for 95%. Short horizons are much less affected."
+            "about 75 to 90% for 95%. Short horizons are much less affected. The bands of "
+            f"{hall} are wider, and cover about 90%."
         )
         found.append(Caution("unit root", message, StabilityWarning))
     return found

@@ -25,14 +25,14 @@ from jsvar.analysis.state.names import check_level
 from jsvar.analysis.storage import zip_file
 from jsvar.analysis.storage.fit_format import Search, packed
 from jsvar.batch.progress import waiting
-from jsvar.core.arrays import require_count
+from jsvar.core.arrays import Square, require_count
 from jsvar.core.var import VAR
 from jsvar.display import document
 from jsvar.display.document import Heading, Paragraph, Summary
 from jsvar.display.style import Style
 from jsvar.display.tables import Table, number, restyled
 from jsvar.errors import IdentificationWarning, InputError
-from jsvar.estimators import Estimate, Estimator
+from jsvar.estimators import JADE, Estimate, Estimator
 from jsvar.estimators.economic.member import SetMember
 from jsvar.inference.signs.bounds import extremes
 from jsvar.inference.signs.search import Cone, Members, search
@@ -101,7 +101,8 @@ class IdentifiedSet:
         """Bands for the whole set: it is found again in each draw, and its ends give quantiles."""
         level, state, plan = check_level(level), self._state, self._plan
         options = response_options(state, horizon, cumulative, require_count("draws", draws))
-        found, settings = draw(state, draws, settings_of(state, scheme, seed=seed), progress=False)
+        settings = settings_of(state, scheme, seed=seed)
+        found, settings = draw(state, draws, settings, frame=_own_shocks(state), progress=False)
         give(*draw_cautions(state, found, settings))
         models = models_of(found, np.asarray(found.converged))
         structure = structure_of_draws(self._structure, settings)
@@ -285,6 +286,14 @@ def reidentified(state: State, estimator: Estimator, names: Sequence[str]) -> St
     structure = Structure(np.eye(len(names)), state.structure.scale)  # type: ignore[arg-type]
     parts = {"estimator": estimator, "estimate": estimate, "structure": structure}
     return replace(state, **parts, names=tuple(names), pattern=None, known={}, memo={})
+
+
+def _own_shocks(state: State) -> Square | None:
+    """Where the fit's shocks are arbitrary mixtures, those most likely to have own variances."""
+    if state.estimator.statistical or state.estimator.own_scheme() or len(state.variables) < 2:
+        return None
+    frame = run(_identify, JADE(), state.padded[1]).frame
+    return frame if np.isfinite(frame).all() else None
 
 
 def _identify(estimator: Estimator, var: VAR) -> Estimate:

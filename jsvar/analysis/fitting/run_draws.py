@@ -13,7 +13,7 @@ from jsvar.analysis.state.settings import Settings
 from jsvar.batch import replicate
 from jsvar.batch.identity import Identity
 from jsvar.batch.progress import waiting
-from jsvar.core.arrays import cast, require_choice, require_count
+from jsvar.core.arrays import Square, cast, require_choice, require_count
 from jsvar.data.limits import check_draws
 from jsvar.errors import InputError
 from jsvar.estimators import Cholesky
@@ -72,18 +72,24 @@ def plan_for(state: State, settings: Settings) -> Plan:
 
 
 def draw(
-    state: State, count: int, settings: Settings, recursive: bool = False, **batch: Any
+    state: State,
+    count: int,
+    settings: Settings,
+    recursive: bool = False,
+    frame: Square | None = None,
+    **batch: Any,
 ) -> tuple[Draw, Settings]:
     """`count` draws before labels and completion, and the settings as they were settled.
 
-    With `recursive` a draw's impact is its Cholesky factor. `batch` goes to `replicate`.
+    With `recursive` a draw's impact is its Cholesky factor. `frame` goes to `uncorrected`, and
+    `batch` to `replicate`.
     """
     count = require_count("draws", count)
     check_draws(count, state.model.slopes.size + 2 * state.model.impact.size + 1)
     (estimator, var, estimate), dtype = state.padded, batch.pop("dtype", None)
     with waiting("Preparing the bootstrap", batch.get("progress", True)):
         call = functools.partial(run, brief=small(var))
-        redraw = uncorrected(estimator, var, estimate, plan_for(state, settings), call)
+        redraw = uncorrected(estimator, var, estimate, plan_for(state, settings), call, frame)
     if recursive:
         own = replace(estimate, selection=np.eye(len(estimate.frame)), details={})  # type: ignore[arg-type]
         redraw = replace(redraw, identifier=Identifier(Cholesky(), own, estimate.frame, True))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit, state_of_fit
@@ -24,11 +25,13 @@ from jsvar.data.sample import Data
 from jsvar.errors import IdentificationWarning, InputError
 from jsvar.estimators.economic.proxy import check_instruments
 from jsvar.inference.covariance import influence
-from jsvar.inference.instruments.exclusion import correlations, wald
+from jsvar.inference.instruments.exclusion import correlations, exclusion_score, wald
 from jsvar.inference.signs.evidence import weigh_pattern
 from jsvar.inference.structure import Structure
 
 _ALPHA, _FIRM = 0.05, 0.01
+# The ratio from which two p-values count as one.
+_TIED = 0.9
 _LEAST_DRAWS = 39
 
 
@@ -123,12 +126,18 @@ def instrument_test(fit: Fit, instrument: Data) -> InstrumentTest:
     names = np.array(state.names)[state.identified].tolist() + [REMAINDER] * (rank < n)
     groups = np.minimum(np.arange(n), rank) != np.arange(len(names))[:, None]
     count = float(state.var.count)
-    # A few dates make up most of a rotation's sandwich, so it has about √T degrees of freedom.
-    tests = np.array([wald(found[others], rows[:, others], count**0.5) for others in groups])
+    if scored := state.estimator.statistical:
+        tests = _scores(state, padded, groups @ np.abs(labels).T > 0)
+    else:
+        # A few dates make up most of a rotation's sandwich, so it has about √T degrees of freedom.
+        tests = np.array([wald(found[others], rows[:, others], count**0.5) for others in groups])
     each = {"correlation": found[:rank], "se": np.linalg.norm(rows[:, :rank], axis=0)}
     table = pd.DataFrame(each, names[:rank]).reindex(pd.Index(names, name="shock"))
     table = table.assign(statistic=tests[:, 0], df=groups.sum(axis=1), pvalue=tests[:, 1])
     best = np.lexsort((tests[:, 0], -tests[:, 1]))[0]
+    # Weakly identified shocks can trade names, and then tie. The most correlated one is meant.
+    tied = tests[:, 1] >= _TIED * tests[best, 1]
+    suited = names[np.where(tied, ~groups @ found**2, -1).argmax()]
     # In the residuals' own terms, where the rotation's error plays no part.
     impact, changes = state.model.impact @ labels, state.memo["influence"].impact @ labels
     scale = np.linalg.norm(impact, axis=1)
@@ -141,10 +150,10 @@ def instrument_test(fit: Fit, instrument: Data) -> InstrumentTest:
             f"{pvalue:.3f}), so passing this test says nothing for it."
         )
         give(Caution("irrelevant instrument", message, IdentificationWarning))
-    elif _FIRM < tests[best, 1] <= _ALPHA:
+    elif not scored and _FIRM < tests[best, 1] <= _ALPHA:
         message = (
-            f"A p-value of {tests[best, 1]:.3f} is weak evidence here. In short samples this test "
-            "rejects a strong, valid instrument up to 10% of the time for 5%."
+            f"A p-value of {tests[best, 1]:.3f} is weak evidence here. It is from Wald's test, "
+            "which in short samples can reject a strong, valid instrument too often."
         )
         give(Caution("asymptotic", message))
     _caution(state)
@@ -152,7 +161,7 @@ def instrument_test(fit: Fit, instrument: Data) -> InstrumentTest:
         "Test of an instrument against the estimated shocks",
         "the instrument is correlated with one shock only",
         *(float(tests[best, 0]), int(groups[best].sum()), float(tests[best, 1])),
-        names[best] if pvalue <= _ALPHA else None,
+        suited if pvalue <= _ALPHA else None,
         table,
         relevance,
     )
@@ -214,6 +223,15 @@ def sign_test(
         dict(zip(wanted.tolist(), names[found.shocks].tolist(), strict=True)),
         pd.DataFrame(table | {"se": errors, "t": ratios}),
     )
+
+
+def _scores(state: State, instrument: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The statistic and the p-value of each group of the estimate's own columns."""
+    impact, imposed = state.model.impact, state.model.impact == 0
+    parts = state.padded[1], impact, np.asarray(state.rank), imposed, instrument
+    with waiting("Score tests"):
+        statistics = np.array([run(exclusion_score, *parts, tested) for tested in groups])
+    return np.column_stack([statistics, chdtrc(groups.sum(axis=1), statistics)])
 
 
 def _statistical(state: State, test: str) -> State:

@@ -1,7 +1,7 @@
 """`break_test`: did the shocks' transmission change at a given date?"""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from jsvar.analysis.hypotheses.subsamples import (
     Dates,
     as_fit,
     break_rows,
+    compared_impacts,
     give_in_regime,
     labelled_by_signs,
     listed_dates,
@@ -37,16 +38,8 @@ from jsvar.core.arrays import require_choice, require_count
 from jsvar.data.dates.index import DateLike
 from jsvar.data.limits import check_draws
 from jsvar.errors import IdentificationWarning, InputError
-from jsvar.inference.breaks import (
-    SLOPES,
-    Regimes,
-    direction_statistic,
-    ratio_statistic,
-    rotation_statistic,
-)
-
-# From so many observations in each regime, the tests are near their size.
-_LONG_REGIME = 400
+from jsvar.inference.breaks import SLOPES, Regimes
+from jsvar.inference.transmission import direction_statistic, ratio_statistic, rotation_statistic
 
 
 @dataclass(frozen=True, repr=False)
@@ -162,8 +155,8 @@ def break_test(
         give_in_regime(own._cautions, period, common)
     if common:
         give(*slope_cautions(state, found[0], settings[0]))
-    tests = _tests(bootstraps, usable, freedom, subject, row)
-    give(*_short_regimes(states, tests))
+    drawn = compared_impacts(bootstraps, matching, signs is not None)
+    tests = _tests(bootstraps, drawn, usable, freedom, subject, row)
     chosen = tests[subject]
     table = pd.concat([test.to_frame() for test in tests.values()], ignore_index=True)
     table = table.drop(columns="null")
@@ -195,18 +188,6 @@ def break_table(fit: Fit, dates: Sequence[DateLike], **options: Any) -> pd.DataF
     return pd.concat(tables, ignore_index=True)
 
 
-def _short_regimes(states: list[State], tests: dict[int | None, Test]) -> list[Caution]:
-    shortest = min(int(state.kept.sum()) for state in states)
-    message = (
-        f"With {shortest} observations in a regime, the tests of single shocks reject too seldom, "
-        "about 1% of the time for 5%, so that their silence says little. The test of the rotation "
-        "can reject too often, up to 9%."
-    )
-    silent = any(test.pvalue > 0.05 for shock, test in tests.items() if shock is not None)
-    concerned = silent and shortest < _LONG_REGIME and states[0].estimator.statistical
-    return [Caution("conservative test", message)] if concerned else []
-
-
 def _freedom(state: State) -> dict[int | None, int]:
     """The free parameters of the rotation (None) and of each shock, where there are any."""
     n, rank, completion = len(state.variables), state.rank, state.structure.completion
@@ -232,6 +213,7 @@ def _untestable(state: State, shock: int | None) -> str:
 
 def _tests(
     bootstraps: tuple[Bootstrap, ...],
+    drawn: np.ndarray,
     usable: np.ndarray,
     freedom: dict[int | None, int],
     subject: int | None,
@@ -239,7 +221,6 @@ def _tests(
 ) -> dict[int | None, Test]:
     states = [draws._state for draws in bootstraps]
     first, impacts = states[0], np.stack([state.impact for state in states])
-    drawn = np.stack([draws.impact for draws in bootstraps], axis=1)
     frames = np.stack([state.model.impact for state in states])
     tests = {}
     for j, count in freedom.items():
@@ -253,14 +234,28 @@ def _tests(
             if unit is not None and impacts[0, unit, j]:
                 name += f" per unit of {first.variables[unit]}"
                 wald = run(ratio_statistic, *parts, unit)
-                if j == subject and (drawn[usable, :, unit, j] * impacts[:, unit, j] <= 0).any():
-                    message = (
-                        f"The impact of {first.names[j]} on {first.variables[unit]} crosses zero "
-                        "in the draws, so a test of ratios to it has little power. Leave out unit."
-                    )
-                    give(Caution("near-zero unit effect", message, IdentificationWarning))
+                crosses = (drawn[usable, :, unit, j] * impacts[:, unit, j] <= 0).any()
+                if subject in (j, None):
+                    give(*_ratio_cautions(first, j, unit, crosses and j == subject, wald.pvalue))
             else:
                 wald = run(direction_statistic, *parts, frames)
         df = count * (len(states) - 1)
         tests[j] = Test(name, null, float(wald.statistic), df, float(wald.pvalue))
     return tests
+
+
+def _ratio_cautions(
+    state: State, shock: int, unit: int, crosses: bool, pvalue: float
+) -> Iterator[Caution]:
+    if crosses:
+        message = (
+            f"The impact of {state.names[shock]} on {state.variables[unit]} crosses zero in the "
+            "draws, so a test of ratios to it has little power. Leave out unit."
+        )
+        yield Caution("near-zero unit effect", message, IdentificationWarning)
+    elif pvalue > 0.05 and state.estimator.statistical:
+        message = (
+            "The paper's test of ratios to one impact rejects too seldom, 1 to 3% of the time for "
+            "5%, so that its silence says little. Leave out unit."
+        )
+        yield Caution("conservative test", message)

@@ -19,10 +19,12 @@ from jsvar.core.arrays import require_count
 from jsvar.data.limits import check_draws
 from jsvar.errors import InputError
 from jsvar.estimators import Cholesky
-from jsvar.inference.bootstrap.nulls import WhiteResiduals, autocorrelation
+from jsvar.inference.bootstrap.nulls import WhiteResiduals, autocorrelation, ljung_box
 
 # Operations that the ARCH-LM test may spend on permutations.
 _ARCH_WORK = 5e9
+# The most values that McLeod and Li's test shuffles for one series.
+_SHUFFLED = 2_000_000
 # The observations from which a Gaussian sample's kurtosis is near enough to its normal law.
 _NORMAL_KURTOSIS = 1000
 
@@ -68,13 +70,14 @@ def diagnose(
 
     kept = state.kept
     rows = [_Row("Stability", "VAR", "", state.largest_root)]
-    clustering = list(_mcleod_li("residuals", residuals, kept, state.variables, lags))
-    volatile = min(row.pvalue for row in clustering) * len(clustering) < 0.01
+    shuffles = lags, permutations, seed
+    clustering = list(_mcleod_li("residuals", residuals, kept, state.variables, *shuffles))
+    volatile = chdtrc(lags, max(row.statistic for row in clustering)) * len(clustering) < 0.01
     whiteness = list(_whiteness(state, lags, volatile, permutations, seed))
     rows += whiteness[:2]
     rows += _system_tests(residuals[kept], arch_lags, permutations, seed)
     rows += whiteness[2:] + clustering
-    rows += _mcleod_li("shocks", shocks, kept, state.names, lags)
+    rows += _mcleod_li("shocks", shocks, kept, state.names, *shuffles)
     rows += _shape_tests(shocks[kept], state.names)
     if len(state.names) > 1:
         tests = {"Independence": independence_test, "Co-heteroskedasticity": common_volatility_test}
@@ -157,11 +160,23 @@ def _arch(white: np.ndarray, lags: int) -> float:
 
 
 def _mcleod_li(
-    of: str, series: np.ndarray, kept: np.ndarray, names: Sequence[str], lags: int
+    of: str,
+    series: np.ndarray,
+    kept: np.ndarray,
+    names: Sequence[str],
+    lags: int,
+    draws: int,
+    seed: int,
 ) -> Iterator[_Row]:
+    """Squares have such heavy tails that the χ² law rejects too often, even in long samples."""
+    generator, draws = np.random.RandomState(seed % 2**32), min(draws, _SHUFFLED // len(series))
     for name, own in zip(names, series.T, strict=True):
-        statistic = autocorrelation(own[:, None] ** 2, kept, lags)[2]  # type: ignore[arg-type]
-        yield _chi_squared("McLeod-Li", of, name, float(statistic), lags, lags)
+        squares = np.tile(own**2, (1 + draws, 1))
+        for shuffled in squares[1:]:
+            shuffled[kept] = generator.permutation(shuffled[kept])
+        statistic, *drawn = ljung_box(squares.T, kept, lags)  # type: ignore[arg-type]
+        row = _chi_squared("McLeod-Li", of, name, float(statistic), lags, lags)
+        yield _simulated(row, np.array(drawn), "permutation") if draws >= 19 else row
 
 
 def _jarque_bera(series: np.ndarray) -> np.ndarray:

@@ -6,22 +6,21 @@ from typing import TypeAlias
 import equinox as eqx
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
+from jsvar.analysis.fitting.bootstrap import Bootstrap
 from jsvar.analysis.fitting.fit import Fit
 from jsvar.analysis.fitting.from_data import check_design, state_of
 from jsvar.analysis.outputs.responses import response_options
 from jsvar.analysis.shocks.cautions import cautions_of
-from jsvar.analysis.shocks.labelling import Signs, by_signs
+from jsvar.analysis.shocks.labelling import Signs, by_signs, nearest_labels
 from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import in_words
 from jsvar.data.dates.index import DateLike, label, locate, rows_of
 from jsvar.data.notices import spelt
 from jsvar.errors import IdentificationWarning, InputError, StabilityWarning
-from jsvar.inference.breaks import (
-    Regimes,
-    spans,
-)
+from jsvar.inference.breaks import Regimes, spans
 from jsvar.inference.structure import Structure
 
 Dates: TypeAlias = DateLike | Sequence[DateLike]
@@ -132,6 +131,29 @@ def labelled_by_signs(
         raise InputError(f"in the regime {period}, {error}") from None
 
 
+def compared_impacts(
+    bootstraps: tuple[Bootstrap, ...], matching: pd.DataFrame, signed: bool
+) -> Float[np.ndarray, "draw regime variable shock"]:
+    """The draws that the tests of single shocks use.
+
+    Where signs pair a shock with another than its closest, the signs may have erred. Its draws are
+    then labelled by them too, so that such errors count in the spread.
+    """
+    drawn = np.stack([own.impact for own in bootstraps], axis=1)
+    crossed = (matching.cosine < matching["next best"]).to_numpy().reshape(len(bootstraps), -1)
+    if not signed or not crossed.any():
+        return drawn
+    return np.where(crossed.any(axis=0), np.stack(list(map(_by_signs, bootstraps)), axis=1), drawn)
+
+
+def _by_signs(draws: Bootstrap) -> np.ndarray:
+    state, impacts = draws._state, np.array(draws.impact)
+    assert state.pattern is not None
+    paths = np.asarray(draws.irf(len(state.pattern) - 1).draws)
+    impacts[draws.converged] = [own[0] @ nearest_labels(state, own) for own in paths]
+    return impacts
+
+
 def matching_table(states: list[State], periods: tuple[str, ...]) -> pd.DataFrame:
     """How like each shock is to its namesake in the first regime, and to the next best there."""
     root = np.linalg.cholesky(sum(state.model.covariance for state in states))
@@ -151,7 +173,7 @@ def matching_table(states: list[State], periods: tuple[str, ...]) -> pd.DataFram
             message = (
                 f"Regime {period}: the match of {in_words(list(table.index[doubtful]))} with the "
                 "other regimes or the fit is not clear, so the tests of single shocks may compare "
-                "different ones and reject falsely. "
+                "different ones. "
                 + spelt(
                     "See `matching`; signs= labels each regime by itself.",
                     "See the table of how the shocks were matched.",

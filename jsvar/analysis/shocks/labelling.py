@@ -52,10 +52,8 @@ def by_signs(
 ) -> State:
     pattern, names = sign_pattern(signs, horizons, state.variables)
     _check_width(state, pattern.shape[2], "signs")
-    paths, used = _paths(state, pattern), pattern.any(axis=(0, 1))
-    # Step × variable × pattern × shock, in units of each variable's innovation.
-    spread = np.sqrt(np.diag(state.model.covariance))[:, None]
-    agreement = (paths / spread)[:, :, None, :] * pattern[..., used, None]
+    used = pattern.any(axis=(0, 1))
+    agreement = _agreement(state, _paths(state, pattern), pattern[..., used])
     free = (pattern == 0)[..., used, None]
     meets = lambda sign: ((sign * agreement > 0) | free).all(axis=(0, 1))
     evidence = meets(1).astype(float) - meets(-1)
@@ -73,6 +71,17 @@ def by_signs(
     labelled = _placed(state, np.flatnonzero(used), columns, evidence, names)
     padded = np.pad(pattern, ((0, 0), (0, 0), (0, len(state.names) - pattern.shape[2])))
     return dataclasses.replace(labelled, pattern=padded)
+
+
+def nearest_labels(state: State, paths: np.ndarray) -> np.ndarray:
+    """The change of columns under which other responses best meet this state's sign pattern."""
+    from scipy.optimize import linear_sum_assignment
+
+    assert state.pattern is not None
+    used = state.pattern.any(axis=(0, 1))
+    evidence = _nearness(_agreement(state, paths, state.pattern[..., used]))
+    columns = linear_sum_assignment(np.abs(evidence), maximize=True)[1]
+    return _placement(np.flatnonzero(used), columns, evidence)
 
 
 def failed_signs(state: State) -> list[Caution]:
@@ -167,6 +176,12 @@ def _paths(state: State, pattern: np.ndarray) -> np.ndarray:
     return state.value(Structure.responses, *response_options(state, len(pattern) - 1, False))
 
 
+def _agreement(state: State, paths: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+    """Step × variable × pattern × shock, in units of each variable's innovation."""
+    spread = np.sqrt(np.diag(state.model.covariance))[:, None]
+    return (paths / spread)[:, :, None, :] * pattern[..., None]
+
+
 def _nearness(agreement: np.ndarray) -> np.ndarray:
     """Pattern × shock, signed as the shock should be. The most signs met come first.
 
@@ -228,12 +243,7 @@ def _placed(
     evidence: np.ndarray,
     names: list[str] | None,
 ) -> State:
-    """Move `columns` to `places` with the signs of their evidence; the rest keep their order."""
-    count = len(state.names)
-    change = np.zeros((count, count))
-    change[columns, places] = np.sign(evidence[np.arange(len(columns)), columns])
-    change[np.setdiff1d(range(count), columns), np.setdiff1d(range(count), places)] = 1
-    moved = _rearranged(state, change)
+    count, moved = len(state.names), _rearranged(state, _placement(places, columns, evidence))
     if names is None:
         return moved
     spare = (
@@ -241,6 +251,15 @@ def _placed(
     )
     rest = [next(spare) if name in names else name for name in moved.names[len(names) :]]
     return renamed(moved, [*names, *rest])
+
+
+def _placement(places: np.ndarray, columns: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+    """Move `columns` to `places` with the signs of their evidence; the rest keep their order."""
+    count = evidence.shape[1]
+    change = np.zeros((count, count))
+    change[columns, places] = np.sign(evidence[np.arange(len(columns)), columns])
+    change[np.setdiff1d(range(count), columns), np.setdiff1d(range(count), places)] = 1
+    return change
 
 
 def _rearranged(state: State, change: np.ndarray) -> State:

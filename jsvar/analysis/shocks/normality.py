@@ -13,6 +13,8 @@ _LEVEL = 0.025
 _ROUGHNESS = 3.5
 # The angles tried within a right angle.
 _TURNS = 12
+# In a Gaussian sample: T times the variance of Geary's ratio, and its correlation with kurtosis.
+_GEARY, _ALIKE = 1 - 3 / math.pi, 0.79
 
 
 def skewness_and_kurtosis(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -75,7 +77,7 @@ def weak_pairs(shocks: np.ndarray) -> np.ndarray:
     angles = np.linspace(0, np.pi, 2 * _TURNS, endpoint=False)
     turns, weak = np.array([np.cos(angles), np.sin(angles)]), np.zeros((n, n), bool)
     # The bound grows with the sample, since so does the cost of an angle that is poorly known.
-    bound = np.clip(0.7 * math.sqrt(nobs), 10, 20)
+    bound = np.clip(0.75 * math.sqrt(nobs), 10.5, 20)
     for i, j in itertools.combinations(range(n), 2):
         evidence = _distance(shocks[:, [i, j]] @ turns).reshape(2, -1).sum(axis=0)
         weak[i, j] = weak[j, i] = evidence.max() < bound
@@ -83,7 +85,11 @@ def weak_pairs(shocks: np.ndarray) -> np.ndarray:
 
 
 def _distance(series: np.ndarray) -> np.ndarray:
-    """Tails count by the mean absolute value (Geary 1935), which does not hang on a few dates."""
-    scaled = (series - series.mean(axis=0)) / series.std(axis=0)
-    tails = (np.abs(scaled).mean(axis=0) - math.sqrt(2 / math.pi)) ** 2 / (1 - 3 / math.pi)
-    return np.nan_to_num(normal_scores(series)[0] ** 2) + len(series) * tails
+    """Tails count by kurtosis and by the mean absolute value (Geary 1935) alike.
+
+    Together they tell mild tails from heavy ones better than either does.
+    """
+    scaled, nobs = (series - series.mean(axis=0)) / series.std(axis=0), len(series)
+    geary = (math.sqrt(2 / math.pi) - np.abs(scaled).mean(axis=0)) * math.sqrt(nobs / _GEARY)
+    skewness, kurtosis = np.nan_to_num(normal_scores(series))
+    return skewness**2 + (geary + kurtosis) ** 2 / (2 + 2 * _ALIKE)

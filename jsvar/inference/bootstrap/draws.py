@@ -209,10 +209,19 @@ def _directly(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def uncorrected(
-    estimator: Estimator, var: VAR, estimate: Estimate, plan: Plan, call: Call = _directly
+    estimator: Estimator,
+    var: VAR,
+    estimate: Estimate,
+    plan: Plan,
+    call: Call = _directly,
+    frame: Square | None = None,
 ) -> Resampler:
-    """Draws around the estimate itself. `call` may compile what it calls."""
-    parts = call(_reduced_form, var, estimate.frame, variance_path(estimate), plan)
+    """Draws around the estimate itself. `call` may compile what it calls.
+
+    `frame` has the shocks whose variances the scheme follows, if they are not the estimate's.
+    """
+    frame = estimate.frame if frame is None else frame
+    parts = call(_reduced_form, var, frame, variance_path(estimate), plan)
     scheme, refitter, bias, inflation, root = parts
     identifier = Identifier(estimator, estimate, root, plan.local, plan.bias_correct)
     return Resampler(scheme, refitter, identifier, bias, inflation, np.asarray(True))

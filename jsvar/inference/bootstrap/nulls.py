@@ -1,5 +1,7 @@
 """Draws of a test's statistic with its null hypothesis imposed."""
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -10,35 +12,38 @@ from jsvar.core.arrays import Scalar, Series, cast, namespace
 from jsvar.core.linalg import inverse
 from jsvar.core.refit import Refitter
 from jsvar.core.var import VAR, criteria_by_order, regress
-from jsvar.core.weights import Weights
+from jsvar.core.weights import Weights, weighted_mean
 from jsvar.estimators import Estimate, Estimator
-from jsvar.inference.bootstrap.schemes import Blocks, Wild
+from jsvar.inference.bootstrap.schemes import Wild
 
 
 class IndependentShocks(eqx.Module):
-    """A key gives the J statistic of a sample whose shocks were each resampled alone.
+    """A key gives the J statistic of a sample whose shocks were each shuffled alone.
 
-    Unidentified shocks are drawn Gaussian, as the model has them.
+    Unidentified shocks are drawn Gaussian, as the model has them. J grows with the shocks'
+    extremes, so a draw keeps them as they are: resampling would lose some, and a refitted VAR would
+    blur them a second time.
     """
 
     estimator: Estimator
     estimate: Estimate
-    shocks: Blocks
-    refitter: Refitter
+    var: VAR
 
     def __init__(self, estimator: Estimator, var: VAR, estimate: Estimate):
         self.estimator, self.estimate = cast(estimator, var.residuals.dtype), estimate
-        self.shocks = Blocks(var.residuals @ inverse(estimate.frame).T, 1, var.weights)
-        self.refitter = Refitter(var)
+        self.var = var
 
     def __call__(self, key: PRNGKeyArray) -> Scalar:
-        (nobs, n), rank = self.shocks.residuals.shape, self.estimate.impact.shape[1]
-        keys = jax.random.split(key, n + 1)
-        drawn = jnp.diagonal(jax.vmap(self.shocks)(keys[:n])[0], axis1=0, axis2=2)
-        gaussian = jax.random.normal(keys[n], (nobs, n), drawn.dtype)
-        innovations = jnp.where(jnp.arange(n) < rank, drawn, gaussian) @ self.estimate.frame.T
-        kept, observed = self.shocks.kept[:, None], self.refitter.var.residuals
-        var = self.refitter(jnp.where(kept, innovations, observed))
+        var, frame, rank = self.var, self.estimate.frame, self.estimate.impact.shape[1]
+        (nobs, n), shocks = var.residuals.shape, var.residuals @ inverse(frame).T
+        kept = jnp.ones(nobs, bool) if var.weights is None else var.weights > 0
+        # A stream for each shock, so that padding changes no draw.
+        normal = lambda key: jax.random.normal(key, (nobs,), shocks.dtype)
+        gaussian = jax.vmap(normal, out_axes=1)(jax.random.split(key, n))
+        rows = jnp.where(kept[:, None], gaussian, jnp.inf).argsort(axis=0)[jnp.cumsum(kept) - 1]
+        gaussian -= weighted_mean(gaussian, var.weights)
+        drawn = jnp.where(jnp.arange(n) < rank, jnp.take_along_axis(shocks, rows, 0), gaussian)
+        var = replace(var, residuals=jnp.where(kept[:, None], drawn @ frame.T, var.residuals))
         found = self.estimator.identify(var, self.estimate)[1]
         return jnp.where(found.converged, -var.count * found.objective, jnp.nan)
 
@@ -73,14 +78,29 @@ def autocorrelation(series: Series, weights: Weights, lags: int) -> Float[Array,
 
     The first two are as Lütkepohl (2005, §4.4.3) defines them. Rows of weight zero are missing.
     """
-    xp, rows = namespace(series, weights), len(series)
-    kept = xp.ones((rows, 1)) if weights is None else 1.0 * (weights[:, None] > 0)
-    nobs, steps = kept.sum(), np.arange(1, lags + 1)
-    centred = (series - (series * kept).sum(axis=0) / nobs) * kept
-    spectra = xp.fft.rfft(centred, size := 1 << (rows + lags).bit_length(), axis=0)
-    sums = xp.fft.irfft(spectra[:, :, None] * spectra[:, None].conj(), size, axis=0)[: lags + 1]
-    precision, own = xp.linalg.inv(sums[0]), xp.diagonal(sums, axis1=1, axis2=2)
+    xp, steps = namespace(series, weights), np.arange(1, lags + 1)
+    spectra, nobs = _spectra(series, weights, lags)
+    sums = xp.fft.irfft(spectra[:, :, None] * spectra[:, None].conj(), axis=0)[: lags + 1]
+    precision = xp.linalg.inv(sums[0])
     sizes = (precision @ sums[1:] @ precision * sums[1:]).sum(axis=(1, 2))
     system = xp.stack([nobs * sizes.sum(), nobs**2 * (sizes / (nobs - steps)).sum()])
-    single = nobs * (nobs + 2) * ((own[1:] / own[0]) ** 2 / (nobs - steps)[:, None]).sum(axis=0)
-    return xp.concatenate([system, single])
+    return xp.concatenate([system, _ljung_box(xp.diagonal(sums, axis1=1, axis2=2), nobs)])
+
+
+def ljung_box(series: Series, weights: Weights, lags: int) -> Float[Array, " series"]:
+    """The last part of `autocorrelation` alone, for any number of series."""
+    spectra, nobs = _spectra(series, weights, lags)
+    return _ljung_box(namespace(spectra).fft.irfft(abs(spectra) ** 2, axis=0)[: lags + 1], nobs)
+
+
+def _ljung_box(sums: Float[Array, "lag series"], nobs: Scalar) -> Float[Array, " series"]:
+    left = nobs - np.arange(1, len(sums))[:, None]
+    return nobs * (nobs + 2) * ((sums[1:] / sums[0]) ** 2 / left).sum(axis=0)
+
+
+def _spectra(series: Series, weights: Weights, lags: int) -> tuple[Array, Scalar]:
+    """Of the centred series, padded so that no lag wraps, with the count of their rows."""
+    xp, rows = namespace(series, weights), len(series)
+    kept = xp.ones((rows, 1)) if weights is None else 1.0 * (weights[:, None] > 0)
+    centred = (series - (series * kept).sum(axis=0) / kept.sum()) * kept
+    return xp.fft.rfft(centred, 1 << (rows + lags).bit_length(), axis=0), kept.sum()

@@ -22,6 +22,7 @@ from jsvar.inference.bootstrap.volatility import (
     GRID,
     Volatility,
     next_variance,
+    unseen_kurtosis,
     weigh_volatility,
 )
 
@@ -37,7 +38,11 @@ KINDS = ("block", "volatility", "garch")
 _SHIFT, _SHIFT_OVER_CLUSTERS, _CLUSTERS = 3.0, 4.0, -0.5
 # The most by which a GARCH draw's mean variance exceeds the sample's. Without fourth moments, one
 # draw would otherwise decide a standard error.
-_LARGEST = 5.0
+_LARGEST = 2.5
+# A GARCH's level lies further above its sample's than below, since most samples miss the bursts.
+_UPWARDS = 1.3
+# Cosines over the sample that carry the doubt about a path. Three reach a quarter of it.
+_WAVES = 3
 
 
 class Scheme(eqx.Module):
@@ -87,6 +92,35 @@ class Blocks(Scheme):
         return self.residuals[rows] - self.centres, rows
 
 
+class Doubt(eqx.Module):
+    """A smooth random error in each shock's log variance, for the large shocks it has not seen.
+
+    Resampling cannot draw those, and a fitted variance absorbs part of the ones that did occur.
+    """
+
+    waves: Float[Array, "wave time"]
+    contrasts: Float[Array, "wave time"]
+    centre: Float[Array, " shock"]
+    scale: Float[Array, " shock"]
+
+    def __init__(self, shocks: Shocks, kept: Bool[Array, " time"], weights: Weights):
+        place, count = jnp.cumsum(kept) - 1, kept.sum().astype(shocks.dtype)
+        order = jnp.arange(_WAVES, dtype=shocks.dtype)[:, None]
+        phase = jnp.pi * order * (place.astype(shocks.dtype) + 0.5) / count
+        self.waves = jnp.where(order > 0, 2**0.5 * jnp.cos(phase), 1)
+        self.contrasts = jnp.where(place % 2, self.waves, -self.waves) * kept / count
+        self.centre = weighted_mean(abs(shocks), weights)
+        spread = weighted_mean((abs(shocks) - self.centre) ** 2, weights)
+        self.scale = jnp.sqrt((unseen_kurtosis(shocks, weights) + 1e-12) / (spread + 1e-6))
+
+    def __call__(self, draws: Shocks) -> Float[Array, "wave shock"]:
+        """Each wave's weight, of variance (unseen kurtosis) / T.
+
+        Contrasts of a draw's own sizes are the random numbers, so the shocks' order plays no part.
+        """
+        return self.scale * (self.contrasts[..., None] * (abs(draws) - self.centre)).sum(axis=1)
+
+
 class Rescaled(Scheme):
     """Blocks of standardised shocks, times deviations: one, a fitted path, or a fresh GARCH.
 
@@ -99,17 +133,22 @@ class Rescaled(Scheme):
     deviations: Shocks
     kind: Int[Array, ""]
     volatility: Volatility
-    kurtosis: Float[Array, " shock"]
+    doubt: Doubt
 
     def __call__(self, key: PRNGKeyArray) -> tuple[Series, Rows]:
         draws, rows = self.blocks(key)
         clustered = lambda: self._garch(jax.random.fold_in(key, 1), draws)
-        deviations = jax.lax.cond(self.kind == 2, clustered, lambda: self.deviations)
+        kinds = lambda: self.deviations, lambda: self._path(draws), clustered
+        deviations = jax.lax.switch(self.kind, kinds)
         innovations = ((draws * deviations)[:, None] * self.frame).sum(axis=2)
         return jnp.where(self.blocks.kept[:, None], innovations, self.residuals), rows
 
     def dates(self, rows: Rows) -> Rows:
         return jnp.where(self.kind == 0, rows, jnp.arange(len(rows), dtype=rows.dtype))
+
+    def _path(self, draws: Shocks) -> Shocks:
+        errors = (self.doubt.waves[..., None] * self.doubt(draws)[:, None]).sum(axis=0)
+        return self.deviations * jnp.exp(errors / 2)
 
     def _garch(self, key: PRNGKeyArray, draws: Shocks) -> Shocks:
         # One number serves every shock, so that their order does not matter.
@@ -124,12 +163,12 @@ class Rescaled(Scheme):
         row = self.blocks.order[(date * self.blocks.kept.sum()).astype(jnp.int32)]
         first = self.deviations[row] ** 2
         variances = jax.lax.scan(advance, first, (draws**2, self.blocks.kept))[1]
-        # Most samples miss the rare bursts, so their variance lies below the true one by half of
-        # its squared relative error. The estimate lost that once, and a draw would lose it again.
+        # A large shock echoes in the variances after it.
+        error = jnp.clip((1 + news / (1 - persistence)) * self.doubt(draws)[0], -1, 1)
+        level = jnp.exp(error * jnp.where(error > 0, _UPWARDS, 1))
         count = self.blocks.kept.sum().astype(draws.dtype)
-        error = (self.kurtosis - 1) * (1 + news / (1 - persistence)) ** 2 / count
         mean = jnp.where(self.blocks.kept[:, None], variances, 0).sum(axis=0) / count
-        return jnp.sqrt(variances * jnp.minimum(1 + jnp.minimum(error, 1), _LARGEST / mean))
+        return jnp.sqrt(variances * jnp.minimum(level, _LARGEST / mean))
 
 
 class Wild(Scheme):
@@ -199,8 +238,8 @@ def rescaled(
     blocks = Blocks(
         jnp.where(kind == 0, shocks, standard), jnp.where(kind == 2, 1, length), weights
     )
-    kurtosis = weighted_mean(standard**4, weights)
-    return Rescaled(residuals, blocks, frame, deviations, kind, volatility, kurtosis)
+    doubt = Doubt(standard, blocks.kept, weights)
+    return Rescaled(residuals, blocks, frame, deviations, kind, volatility, doubt)
 
 
 def _root(moments: Square) -> Square:

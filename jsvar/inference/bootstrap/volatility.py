@@ -23,6 +23,8 @@ _DF = np.array([3.0, 5.0, 10.0, 40.0])
 _CONSTANTS = np.array(
     [math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(df - 2) / 2 for df in _DF]
 )
+# Their kurtosis. That of t(3) is infinite, and counts as that of t(5).
+_KURTOSIS = 3 + 6 / np.maximum(_DF - 4, 1)
 
 
 class Volatility(NamedTuple):
@@ -57,25 +59,43 @@ def weigh_volatility(shocks: Shocks, weights: Weights = None) -> Volatility:
     )
     shifted = jnp.where(early, mean(early), mean(~early)) + 1e-12
 
-    def likelihood(variances: Shocks) -> Array:
-        df = _DF.astype(dtype)[:, None, None]
-        terms = (df + 1) * jnp.log1p(squares / variances / (df - 2)) + jnp.log(variances)
-        means = _CONSTANTS.astype(dtype)[:, None] - (terms * share[:, None]).sum(axis=1) / 2
-        return logsumexp(count * means, axis=0)
-
+    likelihood = lambda variances: logsumexp(count * _student(squares, variances, share), axis=0)
     gains = jax.lax.map(likelihood, jnp.concatenate([filtered, shifted]))
     garch, shift = jnp.split(gains - gains[0], [len(GRID)])
     # Beforehand, each shock is as likely to take part as not.
     either = lambda odds: (jnp.logaddexp(odds, 0) - math.log(2)).sum(axis=-1)
-    # A shock whose sample happens to be calm learns from the others what it may have missed.
-    chances = jax.nn.softmax(garch, axis=0)
-    chances = jax.nn.softmax(garch + jnp.log(chances.mean(axis=1, keepdims=True) + 1e-4), axis=0)
+    chances = _pooled_chances(garch)
     return Volatility(
         logsumexp(either(shift - jnp.log(count) / 2)) - math.log(len(_DATES)),
         either(logsumexp(garch, axis=0) - math.log(len(GRID))),
         chances,
         (chances[:, None] * filtered).sum(axis=0),
     )
+
+
+def unseen_kurtosis(shocks: Shocks, weights: Weights = None) -> Float[Array, " shock"]:
+    """By how much the kurtosis that the shocks' shape implies exceeds the sample's.
+
+    Most samples of a heavy-tailed law lack its rare large values: 200 of t(5) show about 5 for 9.
+    """
+    nobs, dtype, squares = len(shocks), shocks.dtype, shocks**2
+    share, count = shares(weights, nobs, dtype), effective_count(weights, nobs)
+    chances = _pooled_chances(count * _student(squares, share @ squares, share))
+    seen = jnp.maximum(share @ squares**2 / (share @ squares) ** 2, 3)
+    return jnp.maximum(_KURTOSIS.astype(dtype) @ chances - seen, 0)
+
+
+def _student(squares: Shocks, variances: Array, share: Array) -> Float[Array, "df shock"]:
+    """The mean log likelihood for each of `_DF`."""
+    df = _DF.astype(squares.dtype)[:, None, None]
+    terms = (df + 1) * jnp.log1p(squares / variances / (df - 2)) + jnp.log(variances)
+    return _CONSTANTS.astype(squares.dtype)[:, None] - (terms * share[:, None]).sum(axis=1) / 2
+
+
+def _pooled_chances(logliks: Float[Array, "model shock"]) -> Float[Array, "model shock"]:
+    """A shock whose sample happens to be calm learns from the others what it may have missed."""
+    shared = jax.nn.softmax(logliks, axis=0).mean(axis=1, keepdims=True)
+    return jax.nn.softmax(logliks + jnp.log(shared + 1e-4), axis=0)
 
 
 def next_variance(variance: Array, square: Array, news: Array, persistence: Array) -> Array:

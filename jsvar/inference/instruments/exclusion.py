@@ -1,17 +1,23 @@
 """Whether an instrument is correlated with one estimated shock only."""
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 from scipy.special import fdtrc
 
-from jsvar.core.arrays import Square, full_precision
+from jsvar.core.arrays import Scalar, Square, full_precision
 from jsvar.core.equations import contributions
 from jsvar.core.linalg import inverse
+from jsvar.core.rotations import pairs
 from jsvar.core.var import VAR, regress
 from jsvar.core.weights import weighted_mean
 from jsvar.estimators.economic.first_stage import Column, demeaned
 from jsvar.inference.model import Model
+from jsvar.inference.zeros import Entries, Moments, Null, distance_from_null, unit_free
+
+# As a share of the instrument's variance. A mixture of the residuals themselves has none.
+_LEAST_NOISE = 1e-4
 
 Loadings = Float[Array, " shock"]
 Deviations = Float[Array, "row shock"]
@@ -39,6 +45,67 @@ def correlations(
     own = jnp.pad(own, ((0, len(rows.impact) - var.nobs), (0, 0)))
     through_slopes = jnp.einsum("rlij,lj->ri", rows.slopes, lagged.reshape(var.lags, len(found)))
     return found, (own - through_slopes - rows.impact @ found) @ unmixing.T
+
+
+class _Excluded(Null):
+    """A point is B above one more row: the instrument's loadings on the shocks.
+
+    Its moments keep the `variances` that they have at the estimate. At each point anew, these
+    would grow with the distance from it, and the search would stall for a very strong instrument.
+    """
+
+    instrument: Column
+    variances: Loadings
+
+    def moments(self, point: Float[Array, "row shock"]) -> Moments:
+        n, mean = point.shape[1], lambda x: weighted_mean(x, self.weights)
+        own, (shocks, _, leak) = super().moments(point[:n]), self.shocks(point[:n])
+        slopes = jnp.pad(own.slopes, ((0, 0), (0, n)))
+        # What the loadings leave of the instrument is uncorrelated with every shock.
+        raw = (self.instrument - shocks @ point[n])[:, None] * shocks
+        moves = -jnp.hstack([jnp.tensordot(point[n], leak, 1), jnp.eye(n, dtype=point.dtype)])
+        # A censored instrument is not linear in its shock, and so shares noise with the scores.
+        (low, high), loaded = pairs(n), self.movable[n]
+        crossing = (loaded[low] != loaded[high])[:, None]
+        related = crossing & (jnp.where(loaded[low], high, low)[:, None] == jnp.arange(n))
+        related = jnp.vstack([related, related, jnp.zeros((n, n), bool)])
+        shared = related * mean(own.terms[:, :, None] * raw[:, None])
+        terms, moves = raw - own.terms @ shared, moves - shared.T @ slopes
+        sizes = jnp.sqrt(self.variances * (mean(terms**2) + 1e-30) / (mean(raw**2) + 1e-30))
+        return Moments(
+            jnp.concatenate([own.values, mean(terms) / sizes]),
+            jnp.vstack([slopes, moves / sizes[:, None]]),
+            jnp.hstack([own.terms, terms / sizes]),
+        )
+
+
+@eqx.filter_jit
+@full_precision
+def exclusion_score(
+    var: VAR,
+    impact: Square,
+    rank: Array,
+    imposed: Entries,
+    instrument: Column,
+    tested: Bool[Array, " shock"],
+) -> Scalar:
+    """A χ² statistic for no correlation with the `tested` shocks, as `restriction_score` is.
+
+    Wald's rejects a valid instrument up to 19% of the time where the rotation is poorly known.
+    """
+    weights, n = var.weights, len(impact)
+    # Then the errors of the slopes do not matter.
+    news = regress(demeaned(instrument[:, None], weights), var.regressors, weights, var.mask)[1]
+    news /= jnp.sqrt(weighted_mean(news**2, weights))
+    residuals, impact, volatile = unit_free(var, impact)
+    shocks = residuals @ inverse(impact).T
+    loadings, noise = regress(news, shocks, weights)
+    variances = weighted_mean((noise * shocks) ** 2, weights) / (1 - var.used / var.count)
+    estimate, movable = jnp.vstack([impact, loadings.T]), jnp.vstack([~imposed, ~tested])
+    parts = movable, jnp.eye(n, dtype=impact.dtype), jnp.arange(n) < rank, volatile
+    null = _Excluded(residuals, weights, *parts, news[:, 0], variances + _LEAST_NOISE)
+    imposed = jnp.pad(imposed, ((0, 1), (0, 0)))
+    return distance_from_null(null, estimate, estimate * movable, imposed)
 
 
 def wald(values: np.ndarray, rows: np.ndarray, spare: float) -> tuple[float, float]:

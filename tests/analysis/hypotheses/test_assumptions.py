@@ -1,5 +1,4 @@
 import dataclasses
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -34,15 +33,32 @@ def test_a_second_loading_is_found(pml_fit, shocks):
     assert test.shock == "shock3" and test.pvalue < 0.05
 
 
-def test_a_narrow_rejection_is_called_weak(pml_fit, shocks):
-    weak = []
-    for loading in np.linspace(0, 2, 21):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            test = jsvar.instrument_test(pml_fit, shocks[0][2] + loading * shocks[0][0] + shocks[1])
-        weak.append(any("weak evidence" in str(one.message) for one in caught))
-        assert weak[-1] == (0.01 < test.pvalue <= 0.05)
-    assert any(weak)
+def test_an_instrument_without_noise_is_a_test_of_zeros(pml_fit, shocks):
+    # The first variable's residual is a valid instrument if only one shock moves that variable.
+    test = jsvar.instrument_test(pml_fit, pml_fit.residuals.iloc[:, 0])
+    zeros = np.zeros((3, 3), bool)
+    zeros[0] = pml_fit.impact.columns != test.shock
+    assert test.statistic == pytest.approx(jsvar.zero_test(pml_fit, zeros).statistic, rel=0.1)
+    exact = jsvar.instrument_test(pml_fit, shocks[0][1])
+    assert exact.shock == "shock2" and exact.pvalue > 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.optimised
+@pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
+def test_valid_instruments_pass_where_the_method_suits_the_shocks_badly(truth):
+    rng, rejected = np.random.default_rng(0), []
+    for _ in range(200):
+        own, noise = (rng.gamma(4, size=(200, 3)) - 4) / 2, rng.normal(size=200)
+        fit, first = jsvar.fit(own @ truth.T, 0, "pml"), own[:, 0]
+        given = (
+            first + noise,
+            np.where(first > 1, first + noise / 2, 0),
+            first + own[:, 1] / 2 + noise,
+        )
+        rejected.append([jsvar.instrument_test(fit, one).pvalue <= 0.05 for one in given])
+    *sizes, power = np.mean(rejected, axis=0)
+    assert max(sizes) < 0.1 and power > 0.5
 
 
 def test_the_error_of_the_shocks_counts(pml_fit, shocks):

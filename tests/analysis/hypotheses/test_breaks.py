@@ -4,10 +4,12 @@ import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import chi2
+from scipy.spatial.transform import Rotation
+from scipy.stats import chi2, f, norm
 
 import jsvar
-from jsvar.inference.breaks import direction_statistic, rotation_statistic
+from jsvar.analysis.shocks.labelling import nearest_labels
+from jsvar.inference.transmission import direction_statistic, rotation_statistic
 
 # The last period of the first of two equal halves.
 DATE = "2000Q2"
@@ -17,6 +19,12 @@ def wald(values, draws):
     gap = (values[1:] - values[0]).ravel()
     drawn = (draws[:, 1:] - draws[:, :1]).reshape(len(draws), -1)
     return gap @ np.linalg.solve(np.atleast_2d(np.cov(drawn.T)), gap)
+
+
+def null_wald(gap, errors):
+    """For one angle: the spread is that of a normal law with the same mean of |error|^1.5."""
+    normal = norm.expect(lambda x: abs(x) ** 1.5)
+    return gap**2 / (np.mean(abs(errors[:, 1] - errors[:, 0]) ** 1.5) / normal) ** (4 / 3)
 
 
 def relative_wald(test, shock, unit, rows):
@@ -38,8 +46,7 @@ def labelled(pml_fit):
 
 @pytest.fixture(scope="module")
 def steady(labelled):
-    with pytest.warns(jsvar.InferenceWarning, match="single shocks reject too seldom"):
-        return jsvar.break_test(labelled, DATE, draws=200)
+    return jsvar.break_test(labelled, DATE, draws=200)
 
 
 def test_without_a_break_nothing_is_found(steady):
@@ -94,7 +101,8 @@ def test_rejections_follow_what_changed(simulate, truth, change, changed):
 
 
 def test_one_shock_is_statistic_ten(labelled):
-    test = jsvar.break_test(labelled, DATE, "demand", draws=200, unit="prices")
+    with pytest.warns(jsvar.InferenceWarning, match="rejects too seldom"):
+        test = jsvar.break_test(labelled, DATE, "demand", draws=200, unit="prices")
     assert test.df == 2
     assert test.statistic == pytest.approx(relative_wald(test, 2, 1, [0, 2]))
 
@@ -113,19 +121,47 @@ def test_angles_neither_wrap_nor_depend_on_labels(x64):
     frames = lambda pair: roots @ [turn(pair[0]), turn(pair[1])[:, ::-1]]
     draws, usable = np.array([frames(pair) for pair in angles]), np.arange(50) > 0
     draws[0] = np.nan
-    statistic = jax.jit(rotation_statistic, static_argnums=3)(frames(centres), draws, usable, 2)[0]
-    assert statistic == pytest.approx(wald(centres[:, None], angles[1:, :, None]))
+    found = jax.jit(rotation_statistic, static_argnums=3)(frames(centres), draws, usable, 2)
+    assert found.statistic == pytest.approx(
+        null_wald(2 * np.tan(0.1), np.tan(angles - centres)[1:])
+    )
+    assert found.pvalue == pytest.approx(f.sf(found.statistic, 1, 49))
+
+
+@pytest.mark.parametrize("rank", [1, 3])
+def test_turns_with_normal_errors_give_uniform_pvalues(x64, rank):
+    rng = np.random.default_rng(1)
+    turns = lambda *size: Rotation.from_rotvec(rng.normal(size=(*size, 3)).reshape(-1, 3) * spread)
+    spread, root = np.array([0.02, 0.05, 0.1]), np.array([[2.0, 0, 0], [1, 1, 0], [0, -1, 3]])
+    frames = root @ turn(1.0, 3) @ turns(1000, 2).as_matrix().reshape(1000, 2, 3, 3)
+    draws = frames[:, None] @ turns(1000, 60, 2).as_matrix().reshape(1000, 60, 2, 3, 3)
+    if rank == 1:
+        # The unidentified columns of the second regime are any that span their plane.
+        for part in (frames[:, 1], draws[:, :, 1]):
+            part[...] = part @ turn(0.7, 3)[::-1, ::-1]
+
+    def pvalues(parts):
+        usable, columns = np.ones(60, bool), (part[..., 0] for part in parts)
+        shock = direction_statistic(*columns, usable, parts[0])
+        return rotation_statistic(*parts, usable, rank).pvalue, shock.pvalue
+
+    found = np.array(jax.lax.map(pvalues, (frames, draws)))
+    assert_allclose((found <= 0.05).mean(axis=1), 0.05, atol=0.02)
+    assert_allclose((found <= 0.5).mean(axis=1), 0.5, atol=0.05)
 
 
 def test_a_stray_draw_does_not_blind_the_test_of_a_shock(x64):
-    # With two variables a direction is one angle. The first draw is at right angles to the mean.
+    # With two variables a direction is one angle. The first draw is at right angles to its own.
     centres, root = np.array([-0.3, 0.3]), np.array([[2.0, 0], [1, 0.5]])
     angles = centres + 0.05 * np.random.default_rng(0).normal(size=(200, 2))
-    angles[0, 0] = np.pi / 2
+    angles[0, 0] = centres[0] + np.pi / 2
     columns = lambda angle: np.stack([np.cos(angle), np.sin(angle)], axis=-1) @ root.T * [[1], [3]]
     parts = columns(centres), columns(angles), np.ones(200, bool), np.stack([root, root])
-    statistic, tangents = jax.jit(direction_statistic)(*parts)[0], np.minimum(np.tan(angles), 2)
-    assert statistic == pytest.approx(wald(np.tan(centres)[:, None], tangents[..., None]))
+    statistic, errors = (
+        jax.jit(direction_statistic)(*parts)[0],
+        np.tan(angles - centres).clip(max=2),
+    )
+    assert statistic == pytest.approx(null_wald(2 * np.tan(0.3), errors))
     assert statistic > chi2.isf(0.001, 1)
 
 
@@ -214,6 +250,12 @@ def test_the_matching_is_shown_and_signs_can_decide_it(steady, pml_fit, truth):
         assert_allclose(regime.impact["policy"], -truth[:, 2], atol=0.3)
     with pytest.raises(jsvar.InputError, match="sign pattern"):
         jsvar.break_test(pml_fit, DATE, signs={"any": {"rate": "+"}})
+
+
+def test_draws_are_labelled_by_signs_as_an_estimate_is(pml_fit, truth):
+    state = pml_fit.label(signs=np.sign(truth))._state
+    change = np.eye(3)[:, [2, 0, 1]] * [1, -1, -1]
+    assert_allclose(nearest_labels(state, (state.impact @ change)[None]), change.T)
 
 
 @pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")

@@ -5,7 +5,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import VAR
 
 import jsvar
-from jsvar.analysis.hypotheses.diagnostics import _system_tests
+from jsvar.analysis.hypotheses.diagnostics import _mcleod_li, _system_tests
 from jsvar.analysis.shocks.dependence import common_volatility_test, independence_test
 from jsvar.analysis.shocks.normality import normal_scores
 
@@ -18,11 +18,12 @@ def test_the_table_agrees_with_statsmodels_and_scipy(pml_fit, macro):
         ("Portmanteau", "residuals", ""): theirs.test_whiteness(16).pvalue,
         ("Adjusted portmanteau", "residuals", ""): theirs.test_whiteness(16, adjusted=True).pvalue,
         ("Ljung-Box", "residuals", "output"): box(output, 2),
-        ("McLeod-Li", "shocks", "shock1"): box(shock**2, 0),
         ("Jarque-Bera", "shocks", "shock1"): stats.jarque_bera(shock).pvalue,
     }
     for row, pvalue in expected.items():
         assert table.pvalue[row] == pytest.approx(pvalue, rel=1e-6, abs=0)
+    squares = acorr_ljungbox(shock**2, [16])["lb_stat"].item()
+    assert table.statistic["McLeod-Li", "shocks", "shock1"] == pytest.approx(squares)
     normality = theirs.test_normality().test_statistic
     assert table.statistic["Jarque-Bera", "residuals", ""] == pytest.approx(normality)
 
@@ -33,6 +34,17 @@ def test_the_normality_test_of_a_short_sample_holds_its_level():
     assert np.mean(pvalues <= 0.05) == pytest.approx(0.05, abs=0.02)
     # The χ² law puts under a quarter of them below one half.
     assert np.mean(pvalues <= 0.5) == pytest.approx(0.5, abs=0.05)
+
+
+def test_the_test_of_squares_holds_its_level_with_heavy_tails_and_finds_a_shift():
+    series, kept = np.random.default_rng(0).standard_t(4, (120, 1000)), np.arange(120) % 10 > 0
+    series[~kept] = 1e3
+    rows = lambda x: _mcleod_li("shocks", x, kept, [""] * x.shape[1], 8, 19, 0)
+    pvalues = np.array([row.pvalue for row in rows(series)])
+    assert np.mean(pvalues <= 0.05) == pytest.approx(0.05, abs=0.02)
+    assert np.mean(pvalues <= 0.5) == pytest.approx(0.5, abs=0.05)
+    shifted = np.random.default_rng(1).normal(size=(120, 50)) * np.repeat([1, 4], 60)[:, None]
+    assert np.mean([row.pvalue <= 0.05 for row in rows(shifted)]) > 0.5
 
 
 def test_normal_scores_agree_with_scipy():

@@ -1,6 +1,7 @@
 import functools
 from dataclasses import replace
 
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import jsvar
 from jsvar.core.refit import Refitter
 from jsvar.inference.bootstrap.bias import corrected
 from jsvar.inference.bootstrap.schemes import KINDS, Blocks, Wild, rescaled
+from jsvar.inference.bootstrap.volatility import unseen_kurtosis
 
 pytestmark = pytest.mark.usefixtures("x64")
 RESIDUALS = np.random.default_rng(0).standard_t(5, (50, 2))
@@ -68,6 +70,7 @@ def volatile(name, rng, nobs=400):
 
 
 scheme_for = jax.jit(lambda shocks, kind: rescaled(shocks, np.eye(2), kind, 4))
+without_doubt = lambda scheme: eqx.tree_at(lambda x: x.doubt.scale, scheme, np.zeros(2))
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -81,7 +84,7 @@ def test_draws_keep_a_variance_path_and_its_clusters():
     rng = np.random.default_rng(1)
     shifted, clustered = volatile("volatility", rng), volatile("garch", rng)
     for kind, ratio in ((0, 1), (1, shifted[250:].var() / shifted[:150].var())):
-        draws = draws_of(scheme_for(shifted, kind), 200)[0]
+        draws = draws_of(without_doubt(scheme_for(shifted, kind)), 200)[0]
         assert draws[:, 250:].var() / draws[:, :150].var() == pytest.approx(ratio, rel=0.1)
         moments = np.einsum("dti,dtj->ij", draws, draws) / draws[..., 0].size
         np.testing.assert_allclose(moments, np.cov(shifted.T), atol=0.15)
@@ -89,6 +92,44 @@ def test_draws_keep_a_variance_path_and_its_clusters():
     memory = lambda x: np.mean([np.corrcoef(abs(y[6:, 0]), abs(y[:-6, 0]))[0, 1] for y in x])
     blocks, garch = (memory(draws_of(scheme_for(clustered, kind), 200)[0]) for kind in (0, 2))
     assert abs(blocks) < 0.02 and garch > 0.05
+
+
+def test_only_heavy_tails_hide_kurtosis():
+    rng, unseen = np.random.default_rng(2), jax.jit(jax.vmap(unseen_kurtosis))
+    assert unseen(rng.uniform(-1, 1, (100, 400, 2))).max() < 0.2
+    heavy = rng.standard_t(5, (100, 400, 2))
+    seen = (heavy**4).mean(axis=1) / (heavy**2).mean(axis=1) ** 2
+    assert np.median(seen) < 6.5 and np.median(seen + unseen(heavy)) == pytest.approx(9, abs=0.5)
+
+
+@pytest.mark.parametrize("kind", [1, 2])
+def test_draws_reach_the_variance_of_a_calm_heavy_tailed_sample(kind):
+    rng, keys = np.random.default_rng(3), jax.random.split(jax.random.key(0), 39)
+    shocks, variance = rng.standard_t(5, (300, 300, 2)) * 0.6**0.5, 1
+    if kind == 1:
+        shocks *= np.sqrt(np.where(np.arange(300) < 200, 0.2, 1.8))[:, None, None]
+    for t in range(300 * (kind == 2)):
+        shocks[t] *= variance**0.5
+        variance = 0.05 + 0.1 * shocks[t] ** 2 + 0.85 * variance
+
+    def covered(sample):
+        scheme = rescaled(sample, np.eye(2), kind, 4)
+        sizes = lambda own: (jax.lax.map(own, keys)[0] ** 2).mean(axis=1)
+        both = jax.numpy.stack([sizes(scheme), sizes(without_doubt(scheme))])
+        return (both.min(axis=1) < 1) & (both.max(axis=1) > 1)
+
+    doubting, plain = jax.lax.map(covered, shocks[100:].swapaxes(0, 1)).mean(axis=(0, 2))
+    assert doubting > 0.85 and doubting > plain + 0.04
+
+
+def test_the_doubt_ignores_the_shocks_order_and_rows_left_out():
+    shocks, kept = volatile("volatility", np.random.default_rng(4)), np.arange(400) % 9 > 0
+    variances = np.repeat([1.0, 9.0], 200)[:, None] * np.ones(2)
+    draw = jax.jit(lambda x, w, v: rescaled(x, np.eye(2), 1, 4, w, v)(jax.random.key(0))[0])
+    alone = draw(shocks[kept], np.ones(kept.sum()), variances[kept])
+    np.testing.assert_allclose(draw(shocks, 1.0 * kept, variances)[kept], alone, atol=1e-10)
+    turned = draw(shocks[:, ::-1] * [1, -1], 1.0 * kept, variances)[kept]
+    np.testing.assert_allclose(turned, alone[:, ::-1] * np.array([1, -1]), atol=1e-10)
 
 
 @pytest.mark.parametrize(
