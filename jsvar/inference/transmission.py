@@ -18,6 +18,8 @@ from jsvar.core.rotations import pairs
 # Errors are tangents, which widen the spread where shocks are weakly identified and the draws
 # understate it. Without a floor, one draw at right angles would take all the test's power.
 _LEAST_COSINE = 0.5
+# A rotation turns in several planes at once, and each lowers the cosines of the others.
+_LEAST_IN_A_PLANE = 0.85
 # Resampling gives the draws heavier tails than the estimate has, so their spread is taken by this
 # power of their distances, and not by the square.
 _POWER = 1.5
@@ -67,7 +69,7 @@ def rotation_statistic(frames: Frames, draws: DrawnFrames, usable: Usable, rank:
 
     def error(frame: Square, own: Square, change: Square) -> Array:
         sine, cosine = turn(change.T @ own.T @ rotation(frame) @ change)
-        return sine / jnp.maximum(cosine, _LEAST_COSINE)
+        return sine / jnp.maximum(cosine, _LEAST_IN_A_PLANE)
 
     rotations = jax.vmap(rotation)(frames)
     changes = jax.vmap(aligned)(rotations)

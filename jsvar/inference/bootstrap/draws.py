@@ -64,6 +64,7 @@ class Plan(eqx.Module):
     kind: Int[Array, ""]
     length: Int[Array, "..."]
     bias_correct: Bool[Array, ""]
+    modelled: Bool[Array, ""]
     wild: str | None = eqx.field(static=True)
     fixed_design: bool = eqx.field(static=True)
     local: bool = eqx.field(static=True)
@@ -77,7 +78,7 @@ class Plan(eqx.Module):
         residuals = var.residuals * jnp.where(counted, inflation**0.5, 1)
         if self.wild is not None:
             return Wild(residuals, self.wild == "wild", var.weights)
-        return rescaled(residuals, frame, self.kind, self.length, var.weights, path)
+        return rescaled(residuals, frame, self.kind, self.length, var.weights, path, self.modelled)
 
 
 def variance_path(estimate: Estimate) -> Shocks | None:
@@ -97,10 +98,10 @@ def plan_of(
 ) -> Plan:
     require_choice("search", search, SEARCHES)
     estimator.check_scheme(scheme)
-    numbers = np.int32(kind_of(scheme, estimator.own_scheme())), np.int32(length), bias_correct
-    wild = scheme if scheme in WILD else None
-    arrays: list[Any] = [np.asarray(number) for number in numbers]
-    return Plan(arrays[0], arrays[1], arrays[2], wild, fixed_design, search == "local")
+    own, wild = estimator.own_scheme(), scheme if scheme in WILD else None
+    numbers = np.int32(kind_of(scheme, own)), np.int32(length), bias_correct, own is not None
+    kind, size, correct, modelled = (np.asarray(number) for number in numbers)
+    return Plan(kind, size, correct, modelled, wild, fixed_design, search == "local")  # type: ignore[arg-type]
 
 
 class Identifying(Protocol):

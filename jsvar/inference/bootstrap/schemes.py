@@ -214,10 +214,12 @@ def rescaled(
     length: int | Array,
     weights: Weights = None,
     variances: Shocks | None = None,
+    modelled: Bool[Array, ""] | bool = False,
 ) -> Rescaled:
     """The scheme `KINDS[kind]` for the shocks of `frame`; a negative kind lets the data choose.
 
-    `variances` is the path to keep. Without one it is a local mean over √T periods.
+    `variances` is the path to keep. Without one it is a local mean over √T periods. Unless it is
+    `modelled`, only as much of the shocks' differences is kept as is not noise.
     """
     shocks = residuals @ inverse(frame).T
     sizes = jnp.sqrt(weighted_mean(shocks**2, weights))
@@ -226,6 +228,7 @@ def rescaled(
     kind = jnp.where(kind < 0, suited_kind(volatility), kind).astype(jnp.int32)
     if variances is None:
         variances = local_variances(shocks, weights)
+    variances = jnp.where(modelled, variances, _pooled(variances, shocks, weights))
     path = jnp.where(kind == 2, volatility.variances, variances / weighted_mean(variances, weights))
     deviations = jnp.where(kind == 0, 1, jnp.sqrt(path))
     # Dividing leaves small correlations, which would move the draws off the estimate.
@@ -255,6 +258,28 @@ def local_variances(shocks: Shocks, weights: Weights) -> Shocks:
     sums = local_mean(jnp.column_stack([shocks**2 * weights[:, None], weights]), width)
     kept = weights[:, None] > 0
     return jnp.where(kept, sums[:, :-1] / jnp.where(kept, sums[:, -1:], 1), 1)
+
+
+def _pooled(variances: Shocks, shocks: Shocks, weights: Weights) -> Shocks:
+    """The paths, drawn towards their mean. Their noise would identify the shocks in every draw.
+
+    What is not noise shows in the odd rows and in the even ones alike.
+    """
+    mean = lambda x: weighted_mean(x, weights)
+
+    def apart(paths: Shocks) -> Shocks:
+        logs = jnp.log(paths + 1e-6)
+        logs -= mean(logs)
+        return logs - logs.mean(axis=1, keepdims=True)
+
+    counted = jnp.ones(len(shocks), shocks.dtype) if weights is None else weights
+    odd = (jnp.cumsum(counted > 0) % 2)[:, None]
+    one, other = (apart(local_variances(shocks * side, weights)) for side in (odd, 1 - odd))
+    signal = mean(one * other).sum()
+    total = mean(apart(local_variances(shocks, weights)) ** 2).sum()
+    kept = jnp.sqrt(jnp.clip(signal / (total + 1e-12), 1e-12, 1))
+    own = variances / mean(variances)
+    return own**kept * own.mean(axis=1, keepdims=True) ** (1 - kept)
 
 
 def suited_kind(volatility: Volatility) -> Int[Array, ""]:
