@@ -87,6 +87,9 @@ def direction_statistic(
     precision = jnp.linalg.inv((frames @ frames.mT).sum(axis=0))
     cosine = lambda a, b: (a @ precision * b).sum(axis=-1, keepdims=True)
     own, drawn = (b / jnp.sqrt(cosine(b, b)) for b in (columns, draws))
+    # A mirrored shock has the same relative impacts.
+    own = jnp.where(cosine(own, own[0]) < 0, -own, own)
+    drawn = jnp.where(cosine(drawn, own) < 0, -drawn, drawn)
     centre = own.sum(axis=0) / jnp.sqrt(cosine(own.sum(axis=0), own.sum(axis=0)))
     # The least turn that takes each regime's direction to the centre takes its draws along.
     middle = own + centre

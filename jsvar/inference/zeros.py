@@ -21,7 +21,8 @@ from jsvar.core.rotations import pairs
 from jsvar.core.smoothing.scores import fit_scores
 from jsvar.core.var import VAR, covariance
 from jsvar.core.weights import Weights, effective_count, shares, weighted_mean
-from jsvar.inference.bootstrap.schemes import local_variances, suited_kind
+from jsvar.inference.bootstrap.paths import local_variances
+from jsvar.inference.bootstrap.schemes import suited_kind
 from jsvar.inference.bootstrap.volatility import weigh_volatility
 
 Entries = Bool[Array, "n n"]

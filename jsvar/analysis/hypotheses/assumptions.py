@@ -24,20 +24,19 @@ from jsvar.data.notices import option
 from jsvar.data.sample import Data
 from jsvar.errors import IdentificationWarning, InputError
 from jsvar.estimators.economic.proxy import check_instruments
+from jsvar.inference.bootstrap.bias import lost_variance
 from jsvar.inference.covariance import influence
 from jsvar.inference.instruments.exclusion import correlations, exclusion_score, wald
 from jsvar.inference.signs.evidence import weigh_pattern
 from jsvar.inference.structure import Structure
 
 _ALPHA, _FIRM = 0.05, 0.01
-# The ratio from which two p-values count as one.
-_TIED = 0.9
 _LEAST_DRAWS = 39
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class InstrumentTest(Test):
-    """`shock` is the one that suits the instrument best, or None if it seems related to none.
+    """`shock` is the most correlated of those that pass, if any do; None if none seems related.
 
     `table` has each shock's correlation with the instrument, and the test that it is the only
     one. `relevance` tests that there is no correlation at all.
@@ -135,13 +134,15 @@ def instrument_test(fit: Fit, instrument: Data) -> InstrumentTest:
     table = pd.DataFrame(each, names[:rank]).reindex(pd.Index(names, name="shock"))
     table = table.assign(statistic=tests[:, 0], df=groups.sum(axis=1), pvalue=tests[:, 1])
     best = np.lexsort((tests[:, 0], -tests[:, 1]))[0]
-    # Weakly identified shocks can trade names, and then tie. The most correlated one is meant.
-    tied = tests[:, 1] >= _TIED * tests[best, 1]
-    suited = names[np.where(tied, ~groups @ found**2, -1).argmax()]
+    # Weakly identified shocks can trade names, so their p-values do not rank them.
+    possible = (tests[:, 1] > _ALPHA) | (tests[best, 1] <= _ALPHA)
+    suited = names[np.where(possible, ~groups @ found**2, -1).argmax()]
     # In the residuals' own terms, where the rotation's error plays no part.
     impact, changes = state.model.impact @ labels, state.memo["influence"].impact @ labels
     scale = np.linalg.norm(impact, axis=1)
     moved = rows @ impact.T + changes @ found
+    # The residuals are smaller than the errors, and would understate the spread.
+    moved = moved * float(lost_variance(state.var)) ** 0.5
     statistic, pvalue = wald(impact @ found / scale, moved / scale, count - n)
     relevance = Test("Relevance", "the instrument is related to no shock", statistic, n, pvalue)
     if pvalue > _ALPHA:

@@ -138,10 +138,11 @@ def break_test(
     with waiting("Fitting the regimes", progress):
         regimes = run(Regimes, state.estimator, state.var, breaks, common, state.estimate.impact)
     periods = tuple(period_of(data, state.var.lags) for data, _ in tables)
-    states = [regime_state(state, regimes, m, *pair, periods[m]) for m, pair in enumerate(tables)]
+    # Signs are judged only once they have labelled a regime.
+    parent = state if signs is None else dataclasses.replace(state, pattern=None)
+    states = [regime_state(parent, regimes, m, *pair, periods[m]) for m, pair in enumerate(tables)]
     if signs is not None:
-        each = zip(states, periods, strict=True)
-        states = [labelled_by_signs(*regime, signs, horizon, closest) for regime in each]
+        states = labelled_by_signs(states, periods, signs, horizon, closest)
     matching = matching_table(states, periods)
     found, settings = regime_draws(regimes, states, draws, asked, progress and "Break test")
     usable = np.all([own.converged for own in found], axis=0)
@@ -222,7 +223,7 @@ def _tests(
     states = [draws._state for draws in bootstraps]
     first, impacts = states[0], np.stack([state.impact for state in states])
     frames = np.stack([state.model.impact for state in states])
-    tests = {}
+    tests, cautions = {}, {}
     for j, count in freedom.items():
         if j is None:
             drawn_frames = np.stack([draws._draws.impact for draws in bootstraps], axis=1)
@@ -236,11 +237,13 @@ def _tests(
                 wald = run(ratio_statistic, *parts, unit)
                 crosses = (drawn[usable, :, unit, j] * impacts[:, unit, j] <= 0).any()
                 if subject in (j, None):
-                    give(*_ratio_cautions(first, j, unit, crosses and j == subject, wald.pvalue))
+                    own = _ratio_cautions(first, j, unit, crosses and j == subject, wald.pvalue)
+                    cautions |= {caution.cause: caution for caution in own}
             else:
                 wald = run(direction_statistic, *parts, frames)
         df = count * (len(states) - 1)
         tests[j] = Test(name, null, float(wald.statistic), df, float(wald.pvalue))
+    give(*cautions.values())
     return tests
 
 

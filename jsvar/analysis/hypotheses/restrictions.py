@@ -175,7 +175,7 @@ def j_test(fit: Fit, draws: int = DRAWS, seed: int = 0, *, progress: bool = True
     """Hansen's test of GMM's overidentifying restrictions.
 
     The χ² law is no guide to a statistic made of fourth moments, so the p-value comes from
-    `draws` samples whose shocks are resampled apart from each other.
+    `draws` samples whose shocks are shuffled apart from each other.
     """
     return overidentification(state_of_fit(fit), draws, seed, progress)
 

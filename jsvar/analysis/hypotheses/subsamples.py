@@ -13,7 +13,13 @@ from jsvar.analysis.fitting.fit import Fit
 from jsvar.analysis.fitting.from_data import check_design, state_of
 from jsvar.analysis.outputs.responses import response_options
 from jsvar.analysis.shocks.cautions import cautions_of
-from jsvar.analysis.shocks.labelling import Signs, by_signs, nearest_labels
+from jsvar.analysis.shocks.labelling import (
+    Signs,
+    by_signs,
+    failed_signs,
+    nearest_labels,
+    unsigned_like,
+)
 from jsvar.analysis.state.caution import Caution, give
 from jsvar.analysis.state.fitted import State
 from jsvar.analysis.state.names import in_words
@@ -123,12 +129,21 @@ def as_fit(regime: State) -> Fit:
 
 
 def labelled_by_signs(
-    regime: State, period: str, signs: Signs, horizon: int | Sequence[int], closest: bool
-) -> State:
-    try:
-        return by_signs(regime, signs, horizon, closest)
-    except InputError as error:
-        raise InputError(f"in the regime {period}, {error}") from None
+    regimes: list[State],
+    periods: tuple[str, ...],
+    signs: Signs,
+    horizon: int | Sequence[int],
+    closest: bool,
+) -> list[State]:
+    """Shocks without signs are matched to the first regime's."""
+    found = []
+    for regime, period in zip(regimes, periods, strict=True):
+        try:
+            found.append(by_signs(regime, signs, horizon, closest))
+        except InputError as error:
+            raise InputError(f"in the regime {period}, {error}") from None
+        give(*failed_signs(found[-1]), prefix=f"Regime {period}: ")
+    return [unsigned_like(regime, found[0]) for regime in found]
 
 
 def compared_impacts(
@@ -140,7 +155,9 @@ def compared_impacts(
     then labelled by them too, so that such errors count in the spread.
     """
     drawn = np.stack([own.impact for own in bootstraps], axis=1)
-    crossed = (matching.cosine < matching["next best"]).to_numpy().reshape(len(bootstraps), -1)
+    crossed = (
+        (matching.cosine.abs() < matching["next best"]).to_numpy().reshape(len(bootstraps), -1)
+    )
     if not signed or not crossed.any():
         return drawn
     return np.where(crossed.any(axis=0), np.stack(list(map(_by_signs, bootstraps)), axis=1), drawn)

@@ -75,13 +75,45 @@ def by_signs(
 
 def nearest_labels(state: State, paths: np.ndarray) -> np.ndarray:
     """The change of columns under which other responses best meet this state's sign pattern."""
-    from scipy.optimize import linear_sum_assignment
-
     assert state.pattern is not None
     used = state.pattern.any(axis=(0, 1))
     evidence = _nearness(_agreement(state, paths, state.pattern[..., used]))
-    columns = linear_sum_assignment(np.abs(evidence), maximize=True)[1]
-    return _placement(np.flatnonzero(used), columns, evidence)
+    columns = _best(np.abs(evidence))
+    signs = np.sign(evidence[np.arange(len(columns)), columns])
+    return _with_closest_rest(used, columns, signs, _cosines(state, state.impact, paths[0]))
+
+
+def unsigned_like(state: State, other: State) -> State:
+    """The shocks that no sign labels take the places and names of their closest in `other`."""
+    assert state.pattern is not None
+    used = state.pattern.any(axis=(0, 1))
+    cosines = _cosines(other, other.impact, state.impact)
+    change = _with_closest_rest(used, np.flatnonzero(used), np.ones(used.sum()), cosines)
+    return dataclasses.replace(_rearranged(state, change), names=other.names)
+
+
+def _with_closest_rest(
+    used: np.ndarray, columns: np.ndarray, signs: np.ndarray, cosines: np.ndarray
+) -> np.ndarray:
+    """The change that moves `columns` to the `used` places, and fills the others by cosine."""
+    change, places = np.zeros_like(cosines), np.flatnonzero(~used)
+    change[columns, np.flatnonzero(used)] = signs
+    rest = np.setdiff1d(range(len(used)), columns)
+    rest = rest[_best(np.abs(cosines[places][:, rest]))]
+    change[rest, places] = np.where(cosines[places, rest] < 0, -1, 1)
+    return change
+
+
+def _cosines(state: State, wanted: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """Wanted × own, where the residuals are white."""
+    root = np.linalg.cholesky(state.model.covariance)
+    return _unit(np.linalg.solve(root, wanted)).T @ _unit(np.linalg.solve(root, own))
+
+
+def _best(scores: np.ndarray) -> np.ndarray:
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(scores, maximize=True)[1]
 
 
 def failed_signs(state: State) -> list[Caution]:
@@ -105,9 +137,8 @@ def by_reference(state: State, reference: Matrix) -> State:
     _check_width(state, matrix.shape[1], "reference")
     if not np.isfinite(matrix).all() or not matrix.any(axis=0).all():
         raise InputError("reference must be finite, with no column of zeros")
-    root = np.linalg.cholesky(state.model.covariance)
-    wanted, own = (_unit(np.linalg.solve(root, columns)) for columns in (matrix, state.impact))
-    return _closest(state, wanted.T @ own, column_names(reference), "reference", 0.5)
+    cosines = _cosines(state, matrix, state.impact)
+    return _closest(state, cosines, column_names(reference), "reference", 0.5)
 
 
 def by_series(state: State, series: Data | Mapping[str, pd.Series]) -> State:
@@ -224,10 +255,8 @@ def _closest(
 
 def _assignment(scores: np.ndarray) -> tuple[np.ndarray, float]:
     """Each row's column, and by how much the total beats that of any other assignment."""
-    from scipy.optimize import linear_sum_assignment
-
-    total = lambda table: table[linear_sum_assignment(table, maximize=True)].sum()
-    rows, columns = linear_sum_assignment(scores, maximize=True)
+    rows, columns = np.arange(len(scores)), _best(scores)
+    total = lambda table: table[rows, _best(table)].sum()
     rivals = []
     for row, column in zip(rows, columns, strict=True):
         without = scores.copy()
@@ -243,7 +272,12 @@ def _placed(
     evidence: np.ndarray,
     names: list[str] | None,
 ) -> State:
-    count, moved = len(state.names), _rearranged(state, _placement(places, columns, evidence))
+    """Move `columns` to `places` with the signs of their evidence; the rest keep their order."""
+    count = len(state.names)
+    change = np.zeros((count, count))
+    change[columns, places] = np.sign(evidence[np.arange(len(columns)), columns])
+    change[np.setdiff1d(range(count), columns), np.setdiff1d(range(count), places)] = 1
+    moved = _rearranged(state, change)
     if names is None:
         return moved
     spare = (
@@ -251,15 +285,6 @@ def _placed(
     )
     rest = [next(spare) if name in names else name for name in moved.names[len(names) :]]
     return renamed(moved, [*names, *rest])
-
-
-def _placement(places: np.ndarray, columns: np.ndarray, evidence: np.ndarray) -> np.ndarray:
-    """Move `columns` to `places` with the signs of their evidence; the rest keep their order."""
-    count = evidence.shape[1]
-    change = np.zeros((count, count))
-    change[columns, places] = np.sign(evidence[np.arange(len(columns)), columns])
-    change[np.setdiff1d(range(count), columns), np.setdiff1d(range(count), places)] = 1
-    return change
 
 
 def _rearranged(state: State, change: np.ndarray) -> State:

@@ -31,6 +31,9 @@ def test_a_valid_instrument_passes_and_names_its_shock(pml_fit, shocks):
 def test_a_second_loading_is_found(pml_fit, shocks):
     test = jsvar.instrument_test(pml_fit, shocks[0][2] + shocks[0][0] / 2 + shocks[1])
     assert test.shock == "shock3" and test.pvalue < 0.05
+    for weights in np.random.default_rng(0).uniform(0.5, 1, (5, 3)):
+        test = jsvar.instrument_test(pml_fit, shocks[0] @ weights + shocks[1])
+        assert test.pvalue < 0.05 and test.shock == test.table.correlation.abs().idxmax()
 
 
 def test_an_instrument_without_noise_is_a_test_of_zeros(pml_fit, shocks):

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import chi2, f, norm
 
 import jsvar
-from jsvar.analysis.shocks.labelling import nearest_labels
+from jsvar.analysis.shocks.labelling import nearest_labels, unsigned_like
 from jsvar.inference.transmission import direction_statistic, rotation_statistic
 
 # The last period of the first of two equal halves.
@@ -163,6 +163,10 @@ def test_a_stray_draw_does_not_blind_the_test_of_a_shock(x64):
     )
     assert statistic == pytest.approx(null_wald(2 * np.tan(0.3), errors))
     assert statistic > chi2.isf(0.001, 1)
+    # Mirrors are no change, in an estimate or in a draw.
+    mirrors = np.random.default_rng(1).choice([-1, 1], (200, 2, 1))
+    mirrored = parts[0] * [[1], [-1]], parts[1] * mirrors, *parts[2:]
+    assert jax.jit(direction_statistic)(*mirrored)[0] == pytest.approx(float(statistic), rel=0.02)
 
 
 def test_a_ratio_to_an_impact_near_zero_warns(macro, truth):
@@ -256,6 +260,15 @@ def test_draws_are_labelled_by_signs_as_an_estimate_is(pml_fit, truth):
     state = pml_fit.label(signs=np.sign(truth))._state
     change = np.eye(3)[:, [2, 0, 1]] * [1, -1, -1]
     assert_allclose(nearest_labels(state, (state.impact @ change)[None]), change.T)
+    # Shocks without signs follow their closest.
+    signs = {"policy": {"rate": "-", "prices": "-", "output": "+"}}
+    state = pml_fit.label(signs=signs)._state
+    assert_allclose(nearest_labels(state, (state.impact @ change)[None]), change.T)
+    shuffled = pml_fit.label(order=[1, 0], flip=1).label(signs=signs)._state
+    assert not np.allclose(shuffled.impact, state.impact)
+    found = unsigned_like(shuffled, state)
+    assert_allclose(found.impact, state.impact)
+    assert found.names == state.names
 
 
 @pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
