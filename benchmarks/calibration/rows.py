@@ -173,7 +173,7 @@ ROWS = [
             "PML": ["t(5)", "skewed", "common volatility", "13 lags"],
             "HC-KML": ["T = 500"],
             "ML": ["shift, t(5)"],
-            "regimes": ["two, regimes, skewed"],
+            "regimes": ["regimes", "two, regimes, skewed"],
         },
     ),
     *_rows(

@@ -30,7 +30,7 @@ from jsvar.inference.instruments.exclusion import correlations, exclusion_score,
 from jsvar.inference.signs.evidence import weigh_pattern
 from jsvar.inference.structure import Structure
 
-_ALPHA, _FIRM = 0.05, 0.01
+_ALPHA = 0.05
 _LEAST_DRAWS = 39
 
 
@@ -124,12 +124,10 @@ def instrument_test(fit: Fit, instrument: Data) -> InstrumentTest:
     found, rows = found @ labels, rows @ labels
     names = np.array(state.names)[state.identified].tolist() + [REMAINDER] * (rank < n)
     groups = np.minimum(np.arange(n), rank) != np.arange(len(names))[:, None]
-    count = float(state.var.count)
-    if scored := state.estimator.statistical:
+    if state.estimator.statistical:
         tests = _scores(state, padded, groups @ np.abs(labels).T > 0)
     else:
-        # A few dates make up most of a rotation's sandwich, so it has about √T degrees of freedom.
-        tests = np.array([wald(found[others], rows[:, others], count**0.5) for others in groups])
+        tests = np.array([wald(found[others], rows[:, others]) for others in groups])
     each = {"correlation": found[:rank], "se": np.linalg.norm(rows[:, :rank], axis=0)}
     table = pd.DataFrame(each, names[:rank]).reindex(pd.Index(names, name="shock"))
     table = table.assign(statistic=tests[:, 0], df=groups.sum(axis=1), pvalue=tests[:, 1])
@@ -143,7 +141,7 @@ def instrument_test(fit: Fit, instrument: Data) -> InstrumentTest:
     moved = rows @ impact.T + changes @ found
     # The residuals are smaller than the errors, and would understate the spread.
     moved = moved * float(lost_variance(state.var)) ** 0.5
-    statistic, pvalue = wald(impact @ found / scale, moved / scale, count - n)
+    statistic, pvalue = wald(impact @ found / scale, moved / scale, float(state.var.count) - n)
     relevance = Test("Relevance", "the instrument is related to no shock", statistic, n, pvalue)
     if pvalue > _ALPHA:
         message = (
@@ -151,12 +149,6 @@ def instrument_test(fit: Fit, instrument: Data) -> InstrumentTest:
             f"{pvalue:.3f}), so passing this test says nothing for it."
         )
         give(Caution("irrelevant instrument", message, IdentificationWarning))
-    elif not scored and _FIRM < tests[best, 1] <= _ALPHA:
-        message = (
-            f"A p-value of {tests[best, 1]:.3f} is weak evidence here. It is from Wald's test, "
-            "which in short samples can reject a strong, valid instrument too often."
-        )
-        give(Caution("asymptotic", message))
     _caution(state)
     return InstrumentTest(
         "Test of an instrument against the estimated shocks",

@@ -108,9 +108,14 @@ def exclusion_score(
     return distance_from_null(null, estimate, estimate * movable, imposed)
 
 
-def wald(values: np.ndarray, rows: np.ndarray, spare: float) -> tuple[float, float]:
-    """Wald's statistic for zero, and its p-value by Hotelling's law with this much freedom."""
+def wald(values: np.ndarray, rows: np.ndarray, spare: float | None = None) -> tuple[float, float]:
+    """Wald's statistic for zero, and its p-value by Hotelling's law with this much freedom.
+
+    By default that is Satterthwaite's, which is small if a few dates make up the covariance.
+    """
     count = len(values)
-    _, sizes, turn = np.linalg.svd(rows, full_matrices=False)
+    axes, sizes, turn = np.linalg.svd(rows, full_matrices=False)
     statistic = float(((turn @ values / np.maximum(sizes, np.finfo(float).eps)) ** 2).sum())
+    if spare is None:
+        spare = count * (count + 2) / ((axes**2).sum(axis=1) ** 2).sum() - count + 1
     return statistic, float(fdtrc(count, spare, statistic * spare / (count * (spare + count - 1))))
