@@ -62,7 +62,7 @@ def rotation_statistic(frames: Frames, draws: DrawnFrames, usable: Usable, rank:
         """The sine and cosine in each plane."""
         sines = overlap[high, low], jnp.where(high < rank, -overlap[low, high], overlap[high, low])
         cosines = overlap[low, low], jnp.diag(overlap)[jnp.where(high < rank, high, low)]
-        return jnp.clip(sum(sines) / 2, -1, 1), sum(cosines) / 2
+        return jnp.clip(jnp.add(*sines) / 2, -1, 1), jnp.add(*cosines) / 2
 
     def gap(own: Square, change: Square) -> Array:
         return 2 * jnp.tan(jnp.arcsin(turn(centre.T @ own @ change)[0]) / 2)

@@ -223,7 +223,8 @@ def _tests(
     states = [draws._state for draws in bootstraps]
     first, impacts = states[0], np.stack([state.impact for state in states])
     frames = np.stack([state.model.impact for state in states])
-    tests, cautions = {}, {}
+    tests = {}
+    cautions: dict[str, Caution] = {}
     for j, count in freedom.items():
         if j is None:
             drawn_frames = np.stack([draws._draws.impact for draws in bootstraps], axis=1)

@@ -76,7 +76,7 @@ def by_signs(
 def nearest_labels(state: State, paths: np.ndarray) -> np.ndarray:
     """The change of columns under which other responses best meet this state's sign pattern."""
     assert state.pattern is not None
-    used = state.pattern.any(axis=(0, 1))
+    used = np.asarray(state.pattern.any(axis=(0, 1)))
     evidence = _nearness(_agreement(state, paths, state.pattern[..., used]))
     columns = _best(np.abs(evidence))
     signs = np.sign(evidence[np.arange(len(columns)), columns])
@@ -86,7 +86,7 @@ def nearest_labels(state: State, paths: np.ndarray) -> np.ndarray:
 def unsigned_like(state: State, other: State) -> State:
     """The shocks that no sign labels take the places and names of their closest in `other`."""
     assert state.pattern is not None
-    used = state.pattern.any(axis=(0, 1))
+    used = np.asarray(state.pattern.any(axis=(0, 1)))
     cosines = _cosines(other, other.impact, state.impact)
     change = _with_closest_rest(used, np.flatnonzero(used), np.ones(used.sum()), cosines)
     return dataclasses.replace(_rearranged(state, change), names=other.names)

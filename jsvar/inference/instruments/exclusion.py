@@ -91,7 +91,7 @@ def exclusion_score(
 ) -> Scalar:
     """A χ² statistic for no correlation with the `tested` shocks, as `restriction_score` is.
 
-    Wald's rejects a valid instrument up to 19% of the time where the rotation is poorly known.
+    Wald's rejects a valid instrument too often where the rotation is poorly known.
     """
     weights, n = var.weights, len(impact)
     # Then the errors of the slopes do not matter.
