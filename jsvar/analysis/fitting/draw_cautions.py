@@ -16,6 +16,8 @@ from jsvar.inference.bootstrap.schemes import WILD
 _NEAR_ONE = 12
 # Uncorrected draws need T (1 − root) above this for each variable and one more.
 _MILD = 20
+# The observations from which an estimated transition passes without a caution.
+_LONG = 1000
 _FEW_REGRESSORS, _SHORT_BLOCKS = 0.05, 0.08
 # Two groups of draws are clusters from this gap on, in their own deviations and in radians. The
 # halves of a normal law are 2.7 deviations apart, and those of a uniform one 3.5.
@@ -53,10 +55,17 @@ def draw_cautions(state: State, draws: Draw, settings: Settings) -> list[Caution
     elif settings.suited == "garch":
         message = (
             "The shocks' variances cluster, so the sample says little about their long-run size. "
-            "Bands for a shock's own impact can then cover as little as 75 to 85% for 95%. "
+            "Bands for a shock's own impact can then cover as little as 85 to 90% for 95%. "
             "Responses scaled to a unit effect do not depend on that size."
         )
         found.append(Caution("volatility", message))
+    if scheme == "volatility" and getattr(state.estimator, "searches_path", False):
+        message = (
+            "The draws take the fitted transition for the true one, though a short sample says "
+            "little about its location and speed. Bands for a shock's own impact can then cover "
+            "as little as 80 to 90% for 95%."
+        )
+        found += [Caution("method", message)] * (nobs < _LONG)
     if settings.block_length > _SHORT_BLOCKS * nobs and not settings.reason:
         message = (
             f"With blocks of {settings.block_length} a draw has few blocks, and bands run narrow."

@@ -182,6 +182,11 @@ class SmoothTransition(ShiftEstimator):
         doubt = "The errors of the transition's location and speed are too small in short samples."
         return super().remarks() + [doubt] * any(self._estimated())
 
+    @property
+    def searches_path(self) -> bool:
+        """Whether the data chose when and how fast the variances change."""
+        return any(self._estimated())
+
     def _estimated(self) -> tuple[bool, bool]:
         return self.location is None, self.speed is None
 

@@ -1,11 +1,14 @@
 """The methods of changing variances and of independence, by names and dates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import jsvar
+from jsvar.analysis.fitting.draw_cautions import draw_cautions
 
 pytestmark = pytest.mark.filterwarnings("ignore::jsvar.JsvarWarning")
 LOWER = np.triu(np.ones((3, 3), bool), 1)
@@ -202,3 +205,10 @@ def test_robust_bands_which_assume_constant_variances_are_refused(fit):
 def test_the_errors_of_the_variances_parameters_come_with_a_caution(fit):
     with pytest.warns(jsvar.InferenceWarning, match="far too little"):
         assert (fit.standard_errors("details")["lambda_2"] > 0).all()
+
+
+@pytest.mark.parametrize(("given", "doubted"), [({}, True), ({"location": 9, "speed": 0}, False)])
+def test_only_an_estimated_transition_puts_the_draws_in_doubt(pml_boot, given, doubted):
+    state = replace(pml_boot._state, estimator=jsvar.SmoothTransition(**given))
+    found = draw_cautions(state, pml_boot._draws, replace(pml_boot.settings, scheme="volatility"))
+    assert any("fitted transition" in str(caution) for caution in found) == doubted
