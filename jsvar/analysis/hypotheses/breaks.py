@@ -41,6 +41,9 @@ from jsvar.errors import IdentificationWarning, InputError
 from jsvar.inference.breaks import SLOPES, Regimes
 from jsvar.inference.transmission import direction_statistic, ratio_statistic, rotation_statistic
 
+# The observations in each regime from which separate slopes pass without a caution.
+_LONG_REGIME = 400
+
 
 @dataclass(frozen=True, repr=False)
 class BreakTest(Test):
@@ -159,6 +162,8 @@ def break_test(
     drawn = compared_impacts(bootstraps, matching, signs is not None)
     tests = _tests(bootstraps, drawn, usable, freedom, subject, row)
     chosen = tests[subject]
+    if not common and subject is None and chosen.pvalue > 0.05:
+        give(*_short_regimes(states))
     table = pd.concat([test.to_frame() for test in tests.values()], ignore_index=True)
     table = table.drop(columns="null")
     return BreakTest(
@@ -187,6 +192,16 @@ def break_table(fit: Fit, dates: Sequence[DateLike], **options: Any) -> pd.DataF
         table.insert(0, "date", [ends[0] if len(ends) == 1 else ends] * len(table))
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
+
+
+def _short_regimes(states: list[State]) -> list[Caution]:
+    shortest = min(int(state.kept.sum()) for state in states)
+    message = (
+        f"With separate slopes and {shortest} observations in a regime, the test of the rotation "
+        "rejects too seldom, 1 to 3% of the time for 5%, so that its silence says little."
+    )
+    concerned = shortest < _LONG_REGIME and states[0].estimator.statistical
+    return [Caution("conservative test", message)] * concerned
 
 
 def _freedom(state: State) -> dict[int | None, int]:

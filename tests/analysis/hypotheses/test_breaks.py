@@ -100,6 +100,12 @@ def test_rejections_follow_what_changed(simulate, truth, change, changed):
     assert (rates[changed] >= 0.5).all()
 
 
+@pytest.mark.slow
+def test_short_regimes_with_their_own_slopes_say_that_silence_means_little(labelled):
+    with pytest.warns(jsvar.InferenceWarning, match="separate slopes and 198 observations"):
+        assert jsvar.break_test(labelled, DATE, slopes="separate", draws=200).pvalue > 0.05
+
+
 def test_one_shock_is_statistic_ten(labelled):
     with pytest.warns(jsvar.InferenceWarning, match="rejects too seldom"):
         test = jsvar.break_test(labelled, DATE, "demand", draws=200, unit="prices")
