@@ -44,7 +44,7 @@ SEARCHES = ("local", "global")
 BIAS_ROUNDS = ((100, 2**31 - 1), (300, 2**31 - 2))
 
 # Raised whenever a seed's draws change by more than rounding.
-VERSION = 2
+VERSION = 3
 
 Call = Callable[..., Any]
 
