@@ -13,6 +13,7 @@ from jsvar.core.rotations import pairs
 from jsvar.core.var import VAR, regress
 from jsvar.core.weights import weighted_mean
 from jsvar.estimators.economic.first_stage import Column, demeaned
+from jsvar.inference.bootstrap.bias import lost_variance
 from jsvar.inference.model import Model
 from jsvar.inference.zeros import Entries, Moments, Null, distance_from_null, unit_free
 
@@ -100,7 +101,7 @@ def exclusion_score(
     residuals, impact, volatile = unit_free(var, impact)
     shocks = residuals @ inverse(impact).T
     loadings, noise = regress(news, shocks, weights)
-    variances = weighted_mean((noise * shocks) ** 2, weights) / (1 - var.used / var.count)
+    variances = weighted_mean((noise * shocks) ** 2, weights) * lost_variance(var)
     estimate, movable = jnp.vstack([impact, loadings.T]), jnp.vstack([~imposed, ~tested])
     parts = movable, jnp.eye(n, dtype=impact.dtype), jnp.arange(n) < rank, volatile
     null = _Excluded(residuals, weights, *parts, news[:, 0], variances + _LEAST_NOISE)
